@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // grace is how long the answer check may go on after a solve was told to stop.
@@ -50,7 +50,7 @@ func (c *checker) best(ctx context.Context, points [][]float64) (best *checkedPo
 				return c.passed, rejected, nil
 			case ctx.Err() != nil:
 				return c.passed, rejected, nil
-			case err != nil && !errors.Is(err, solver.ErrNumerical):
+			case err != nil && !errors.Is(err, mip.ErrNumerical):
 				return nil, false, err
 			}
 			c.failed = append(c.failed, point)

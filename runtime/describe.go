@@ -7,7 +7,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 // Description says what kind of model this is and how it can be solved.
@@ -34,7 +34,7 @@ func Describe(ctx context.Context, model *ir.Bilevel) (description *Description,
 	}
 	ctx, run := method.NewRun(ctx, p.normalized, p.engine, method.Options{Gap: ir.DefaultGap, Threads: 1})
 	defer run.Close()
-	description = &Description{Class: classify(model).String(), Refusals: map[string]*ir.Diagnostic{}, Warnings: normal.BadlyScaled(model)}
+	description = &Description{Class: classify(model).String(), Refusals: map[string]*ir.Diagnostic{}, Warnings: scaling.BadlyScaled(model)}
 	for _, v := range analysis.Linking(model) {
 		description.Linking = append(description.Linking, model.Vars[v].Name)
 	}

@@ -7,8 +7,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 // conflictNodes limits the search that confirms infeasibility without the followers' objectives.
@@ -28,12 +28,12 @@ func (s *solve) doubt(ctx context.Context, run *method.Run, state method.State, 
 	if best == nil || state.Unbounded {
 		return nil
 	}
-	return normal.LostLeaderCosts(s.normalized, s.normalized.Leader.Objective.Expr.Eval(best.point))
+	return scaling.LostLeaderCosts(s.normalized, s.normalized.Leader.Objective.Expr.Eval(best.point))
 }
 
 func (s *solve) constraintsConflict(ctx context.Context) bool {
 	problem := reformulations.HighPoint(s.normalized)
 	problem.Objective = ir.Objective{}
-	result, err := s.engine.Solve(ctx, problem, solver.Limits{Nodes: conflictNodes})
-	return err == nil && result.Status == solver.Infeasible
+	result, err := s.engine.Solve(ctx, problem, mip.Limits{Nodes: conflictNodes})
+	return err == nil && result.Status == mip.Infeasible
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // How far a value may move to make up for another solver's rounding: the default integrality
@@ -29,7 +29,7 @@ func (p *prepared) checkNearby(ctx context.Context, given []float64) *checkedPoi
 			point[j] = whole
 		}
 	}
-	moves, err := p.engine.Solve(ctx, movesProblem(problem.Rows, point, reach), solver.Limits{})
+	moves, err := p.engine.Solve(ctx, movesProblem(problem.Rows, point, reach), mip.Limits{})
 	if err != nil || moves.Point == nil {
 		return nil
 	}

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 )
 
 const auto = "auto"

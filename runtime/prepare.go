@@ -2,8 +2,8 @@ package runtime
 
 import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 // prepared is a model beside the form of it that the methods see.
@@ -12,7 +12,7 @@ type prepared struct {
 	// factor times the model's objective is the normalized one.
 	factor float64
 	// origin is what the normalized variables are measured from, and centred is the model between the two steps.
-	origin  normal.Origin
+	origin  scaling.Origin
 	centred *ir.Bilevel
 	engine  *engine.Engine
 }
@@ -23,7 +23,7 @@ func prepare(model *ir.Bilevel, solver string) (*prepared, error) {
 	if err != nil {
 		return nil, err
 	}
-	return p, normal.NeedPrecision(p.normalized)
+	return p, scaling.NeedPrecision(p.normalized)
 }
 
 // prepareCentred also moves far-off variables near zero.
@@ -32,11 +32,11 @@ func prepareCentred(model *ir.Bilevel, solver string) (*prepared, error) {
 	if err != nil {
 		return nil, err
 	}
-	if centred, origin := normal.Centre(p.normalized); origin != nil {
-		normalized, factor := normal.Model(centred)
+	if centred, origin := scaling.Centre(p.normalized); origin != nil {
+		normalized, factor := scaling.Model(centred)
 		p.origin, p.centred, p.normalized, p.factor = origin, centred, normalized, p.factor*factor
 	}
-	return p, normal.NeedPrecision(p.normalized)
+	return p, scaling.NeedPrecision(p.normalized)
 }
 
 // objectiveAt returns the leader's value at a point of the normalized model.
@@ -50,9 +50,9 @@ func (p *prepared) objectiveAt(point []float64) float64 {
 
 // priceScales returns the factors that turn the normalized model's shadow prices into the modeler's.
 func (p *prepared) priceScales() [][]float64 {
-	scales := normal.PriceScales(p.model)
+	scales := scaling.PriceScales(p.model)
 	if p.origin != nil {
-		for k, again := range normal.PriceScales(p.centred) {
+		for k, again := range scaling.PriceScales(p.centred) {
 			for i, scale := range again {
 				scales[k][i] *= scale
 			}
@@ -70,6 +70,6 @@ func normalize(model *ir.Bilevel, solver string) (*prepared, error) {
 		return nil, err
 	}
 	p := &prepared{model: model, engine: e}
-	p.normalized, p.factor = normal.Model(model)
+	p.normalized, p.factor = scaling.Model(model)
 	return p, nil
 }

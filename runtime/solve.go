@@ -8,7 +8,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // Solve finds the leader's best bilevel-feasible point, under the optimistic
@@ -76,14 +76,14 @@ func (s *solve) run(outer context.Context, bound float64) (*Result, error) {
 	})
 	defer run.Close()
 	run.RaiseBound(bound)
-	checking, endChecks := solver.WithGrace(outer, grace)
+	checking, endChecks := mip.WithGrace(outer, grace)
 	defer endChecks()
 
 	err := s.method.Applies(ctx, run)
 	if err == nil {
 		err = s.search(ctx, checking, run, stop)
 	}
-	numerical := errors.Is(err, solver.ErrNumerical)
+	numerical := errors.Is(err, mip.ErrNumerical)
 	if err != nil && !numerical && (ctx.Err() == nil || asRefusal(err) != nil) {
 		return nil, err
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // Verdict is the answer check of a point, in the modeler's names and units.
@@ -114,7 +114,7 @@ func (p *prepared) verdict(point []float64, report *check.Report) *Verdict {
 	for _, v := range report.Violations {
 		verdict.Violations = append(verdict.Violations, describeViolation(p.model, v, point))
 	}
-	statuses := map[solver.Status]Status{solver.Optimal: Optimal, solver.Infeasible: Infeasible, solver.Unbounded: Unbounded}
+	statuses := map[mip.Status]Status{mip.Optimal: Optimal, mip.Infeasible: Infeasible, mip.Unbounded: Unbounded}
 	for k, reply := range report.Replies {
 		follower := &p.model.Followers[k]
 		judged := FollowerVerdict{

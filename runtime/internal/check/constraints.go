@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // Violation is a bound, an integrality, a row or an objective's domain that a point breaks.
@@ -54,7 +55,7 @@ func Violations(model *ir.Bilevel, point []float64) []Violation {
 			found = append(found, Violation{Var: -1, Level: index, Row: -1})
 		}
 		for i, row := range level.Rows {
-			if violation := row.Violation(point); violation > ir.FeasibilityTol && !(violation <= ir.FeasibilityTol+sumError(row.Expr, point)) {
+			if violation := row.Violation(point); violation > ir.FeasibilityTol && !(violation <= ir.FeasibilityTol+noise*num.Size(row.Expr, point)) {
 				found = append(found, Violation{Var: -1, Level: index, Row: i})
 			}
 		}
@@ -64,16 +65,4 @@ func Violations(model *ir.Bilevel, point []float64) []Violation {
 		inLevel(k, &model.Followers[k])
 	}
 	return found
-}
-
-// sumError bounds what floating point adds to an expression whose terms are huge.
-func sumError(e ir.Expr, point []float64) float64 {
-	size := 0.0
-	for _, t := range e.Linear {
-		size += math.Abs(t.Coef * point[t.Var])
-	}
-	for _, q := range e.Quadratic {
-		size += math.Abs(q.Coef * point[q.I] * point[q.J])
-	}
-	return noise * size
 }

@@ -7,9 +7,9 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 const (
@@ -34,7 +34,7 @@ func betterDespiteSize(ctx context.Context, e *engine.Engine, problem *ir.Proble
 // searchAround searches a little with a reply for the origin, so that the solver's
 // tolerances apply to the gain and not to the whole objective.
 func searchAround(ctx context.Context, e *engine.Engine, problem *ir.Problem, own []float64) ([]float64, error) {
-	origin := normal.Origin(own)
+	origin := scaling.Origin(own)
 	centred := &ir.Problem{Vars: slices.Clone(problem.Vars), Objective: ir.Objective{Expr: problem.Objective.Expr.Substitute(origin.Uncentred)}}
 	for v, value := range own {
 		centred.Vars[v].Lower, centred.Vars[v].Upper = min(problem.Vars[v].Lower-value, 0), max(problem.Vars[v].Upper-value, 0)
@@ -44,7 +44,7 @@ func searchAround(ctx context.Context, e *engine.Engine, problem *ir.Problem, ow
 	}
 	zero := make([]float64, len(own))
 	centred.Objective.Expr.Constant -= centred.Objective.Expr.Eval(zero)
-	result, err := e.Solve(ctx, centred, solver.Limits{Start: zero, Nodes: aroundNodes, Gap: ir.DefaultGap})
+	result, err := e.Solve(ctx, centred, mip.Limits{Start: zero, Nodes: aroundNodes, Gap: ir.DefaultGap})
 	if err != nil || result.Point == nil {
 		return nil, err
 	}

@@ -8,9 +8,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // shadowPrices returns optimal dual values for the rows of follower k at its best
@@ -51,8 +50,8 @@ func shadowPrices(ctx context.Context, e *engine.Engine, model *ir.Bilevel, k in
 
 // linearization is a follower's problem in the steps that it can take from its reply.
 type linearization struct {
-	columns []solver.Column
-	rows    []solver.Row
+	columns []mip.Column
+	rows    []mip.Row
 	// size is what the follower's objective is measured against.
 	size float64
 }
@@ -62,7 +61,7 @@ func linearize(model *ir.Bilevel, level *ir.Level, point []float64) (*linearizat
 	if slices.ContainsFunc(level.Vars, func(v int) bool { return model.Vars[v].Integer }) {
 		return nil, false
 	}
-	problem := follower.Problem(model, level, point)
+	problem := mip.Restrict(model.Vars, level, point)
 	own := ir.Level{Objective: problem.Objective, Rows: problem.Rows}
 	var reply []float64
 	for j, v := range level.Vars {
@@ -77,11 +76,11 @@ func linearize(model *ir.Bilevel, level *ir.Level, point []float64) (*linearizat
 	smooth := kkt.Smooth(alone)
 	own, reply = smooth.Model.Followers[0], smooth.Extend(reply)
 
-	l := &linearization{columns: make([]solver.Column, len(reply)), size: 1}
+	l := &linearization{columns: make([]mip.Column, len(reply)), size: 1}
 	for j, value := range reply {
 		// The steps are limited so that a rounding error in a gradient cannot make the LP unbounded.
 		reach := 1 + math.Abs(value)
-		l.columns[j] = solver.Column{Lower: -reach, Upper: reach}
+		l.columns[j] = mip.Column{Lower: -reach, Upper: reach}
 		if j < len(problem.Vars) {
 			l.columns[j].Lower = min(max(-reach, problem.Vars[j].Lower-value), 0)
 			l.columns[j].Upper = max(min(reach, problem.Vars[j].Upper-value), 0)
@@ -96,7 +95,7 @@ func linearize(model *ir.Bilevel, level *ir.Level, point []float64) (*linearizat
 	for _, row := range own.Rows {
 		terms, defined := slope(row.Expr, smooth.Model.Vars, reply)
 		value := row.Expr.Eval(reply)
-		l.rows, ok = append(l.rows, solver.Row{Terms: terms, Lower: min(row.Lower-value, 0), Upper: max(row.Upper-value, 0)}), ok && defined
+		l.rows, ok = append(l.rows, mip.Row{Terms: terms, Lower: min(row.Lower-value, 0), Upper: max(row.Upper-value, 0)}), ok && defined
 	}
 	return l, ok
 }
@@ -143,8 +142,8 @@ func (l *linearization) duals(ctx context.Context, e *engine.Engine, given map[i
 	}
 	lp := e.NewLP(l.columns, l.rows)
 	defer lp.Close()
-	if status := lp.Solve(ctx, math.Inf(1), 0); status != solver.Optimal {
-		return nil, false, follower.Unfinished(ctx, solver.Result{Status: solver.Numerical}, nil)
+	if status := lp.Solve(ctx, math.Inf(1), 0); status != mip.Optimal {
+		return nil, false, mip.Unfinished(ctx, mip.Result{Status: mip.Numerical}, nil)
 	}
 	duals = slices.Clone(lp.ReducedCosts()[len(l.columns):])
 	for i := range duals {

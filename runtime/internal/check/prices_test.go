@@ -8,13 +8,13 @@ import (
 
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 func replyAt(t *testing.T, text string, point ...float64) check.Reply {
 	t.Helper()
 	model := modeltest.Compile(t, text)
-	model, _ = normal.Model(model)
+	model, _ = scaling.Model(model)
 	e := modeltest.Engine(t)
 	report, err := check.Point(t.Context(), e, model, point)
 	require.NoError(t, err)

@@ -8,9 +8,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // Report is the outcome of the answer check.
@@ -23,7 +22,7 @@ type Report struct {
 // Reply compares what a follower does at the point with the best that it can do.
 type Reply struct {
 	// Status is that of the follower's own problem: Optimal, Infeasible or Unbounded.
-	Status solver.Status
+	Status mip.Status
 	// Better is the point with a reply that the follower prefers, or nil if it has none.
 	Better []float64
 	// Duals are the shadow prices of a continuous convex follower's rows, or nil.
@@ -35,18 +34,18 @@ type Reply struct {
 // Passed reports whether the point is bilevel feasible.
 func (r *Report) Passed() bool {
 	return len(r.Violations) == 0 && !slices.ContainsFunc(r.Replies, func(reply Reply) bool {
-		return reply.Status != solver.Optimal || reply.Better != nil || reply.WrongPrices
+		return reply.Status != mip.Optimal || reply.Better != nil || reply.WrongPrices
 	})
 }
 
 // Point evaluates all constraints of a normalized model at a point, and solves each
 // follower afresh with all other variables fixed. It fails with the context's error
-// or solver.ErrNumerical if it cannot decide.
+// or mip.ErrNumerical if it cannot decide.
 func Point(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []float64) (*Report, error) {
 	report := &Report{Violations: Violations(model, point)}
 	for k := range model.Followers {
 		reply, err := compare(ctx, e, model, &model.Followers[k], point)
-		if err == nil && reply.Status == solver.Optimal && reply.Better == nil && len(report.Violations) == 0 {
+		if err == nil && reply.Status == mip.Optimal && reply.Better == nil && len(report.Violations) == 0 {
 			reply.Duals, reply.WrongPrices, err = shadowPrices(ctx, e, model, k, point)
 		}
 		if err != nil {
@@ -58,9 +57,9 @@ func Point(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []flo
 }
 
 func compare(ctx context.Context, e *engine.Engine, model *ir.Bilevel, level *ir.Level, point []float64) (Reply, error) {
-	problem := follower.Problem(model, level, point)
-	if !follower.IsDefined(problem) {
-		return Reply{Status: solver.Infeasible}, nil
+	problem := mip.Restrict(model.Vars, level, point)
+	if !mip.IsDefined(problem) {
+		return Reply{Status: mip.Infeasible}, nil
 	}
 	own := make([]float64, len(level.Vars))
 	for i, v := range level.Vars {
@@ -71,11 +70,11 @@ func compare(ctx context.Context, e *engine.Engine, model *ir.Bilevel, level *ir
 	status, better, err := improve(ctx, e, problem, own, isLinear)
 	objective := problem.Objective.Expr
 	for _, tier := range lightTiers(level, own) {
-		if err != nil || status != solver.Optimal || better != nil {
+		if err != nil || status != mip.Optimal || better != nil {
 			break
 		}
 		problem.Objective.Expr = objective.Scaled(max(1, 1/tier.weight))
-		follower.Fix(problem, tier.heavier, own)
+		mip.Fix(problem, tier.heavier, own)
 		problem.Objective.Expr.Constant = 0
 		forgive(problem, own)
 		status, better, err = improve(ctx, e, problem, own, isLinear)
@@ -91,8 +90,8 @@ func compare(ctx context.Context, e *engine.Engine, model *ir.Bilevel, level *ir
 }
 
 // improve looks for a point of a problem that is better than a given one by more than the tolerance.
-func improve(ctx context.Context, e *engine.Engine, problem *ir.Problem, own []float64, isLinear bool) (status solver.Status, better []float64, err error) {
-	result, err := e.Solve(ctx, problem, solver.Limits{Start: own})
+func improve(ctx context.Context, e *engine.Engine, problem *ir.Problem, own []float64, isLinear bool) (status mip.Status, better []float64, err error) {
+	result, err := e.Solve(ctx, problem, mip.Limits{Start: own})
 	// The constant that the fixed variables make is no part of what the follower can gain.
 	value := problem.Objective.Expr.Eval(own)
 	allowed := ir.RegretTol * max(1, math.Abs(value-problem.Objective.Expr.Constant))
@@ -101,19 +100,19 @@ func improve(ctx context.Context, e *engine.Engine, problem *ir.Problem, own []f
 		allowed, isExact = step/2, true
 	}
 	switch {
-	case err != nil || result.Status == solver.Infeasible || result.Status == solver.Unbounded:
+	case err != nil || result.Status == mip.Infeasible || result.Status == mip.Unbounded:
 		return result.Status, nil, err
 	case result.Point != nil && !(value-result.Objective <= allowed):
-		return solver.Optimal, result.Point, nil
+		return mip.Optimal, result.Point, nil
 	case value-result.Bound <= allowed && allowed > largeValue*ir.RegretTol && !isExact:
 		better, err = betterDespiteSize(ctx, e, problem, own, result.Point)
-		return solver.Optimal, better, err
+		return mip.Optimal, better, err
 	case value-result.Bound <= allowed:
-		return solver.Optimal, nil, nil
+		return mip.Optimal, nil, nil
 	case ctx.Err() != nil:
 		return result.Status, nil, ctx.Err()
 	}
-	return result.Status, nil, solver.ErrNumerical
+	return result.Status, nil, mip.ErrNumerical
 }
 
 // forgive widens the rows that the reply breaks within tolerance, so that a leader

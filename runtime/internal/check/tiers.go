@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 // tierRatio is the ratio of two variables' costs from which the lighter is also checked without the heavier.
@@ -23,7 +23,7 @@ type tier struct {
 // lightTiers returns a follower's tiers below its costliest variables, in falling order.
 // It goes by the costs as written, since a price may cancel one to a rounding error, times large values in the reply.
 func lightTiers(level *ir.Level, reply []float64) (tiers []tier) {
-	weights := normal.Weights(level.Objective.Expr)
+	weights := scaling.Weights(level.Objective.Expr)
 	var sorted []float64
 	for i, v := range level.Vars {
 		weights[v] *= max(1, math.Abs(reply[i]))

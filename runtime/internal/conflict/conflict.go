@@ -10,9 +10,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // maxNodes limits each single-level search.
@@ -48,8 +47,8 @@ func (c Case) Explain(ctx context.Context) string {
 	all := indices(relaxation.Rows, func(ir.Row) bool { return true })
 	result := c.findPoint(ctx, relaxation, all)
 	switch {
-	case result.Status == solver.Infeasible:
-		return c.describeConflict(reduce(ctx, all, func(rows []int) bool { return c.findPoint(ctx, relaxation, rows).Status == solver.Infeasible }))
+	case result.Status == mip.Infeasible:
+		return c.describeConflict(reduce(ctx, all, func(rows []int) bool { return c.findPoint(ctx, relaxation, rows).Status == mip.Infeasible }))
 	case result.Point != nil:
 		return c.blameReplies(ctx, result.Point)
 	}
@@ -57,10 +56,10 @@ func (c Case) Explain(ctx context.Context) string {
 }
 
 // findPoint looks for a point that meets some of a problem's rows.
-func (c Case) findPoint(ctx context.Context, problem *ir.Problem, rows []int) solver.Result {
-	result, err := c.Engine.Solve(ctx, &ir.Problem{Vars: problem.Vars, Rows: pick(problem.Rows, rows)}, solver.Limits{First: true, Nodes: maxNodes})
+func (c Case) findPoint(ctx context.Context, problem *ir.Problem, rows []int) mip.Result {
+	result, err := c.Engine.Solve(ctx, &ir.Problem{Vars: problem.Vars, Rows: pick(problem.Rows, rows)}, mip.Limits{First: true, Nodes: maxNodes})
 	if err != nil {
-		return solver.Result{}
+		return mip.Result{}
 	}
 	return result
 }
@@ -107,15 +106,15 @@ func (c Case) replies(ctx context.Context, point []float64) (unbounded *ir.Level
 	allReply = true
 	for k := range c.Normalized.Followers {
 		level := &c.Normalized.Followers[k]
-		problem := follower.Problem(c.Normalized, level, point)
-		if !follower.IsDefined(problem) {
+		problem := mip.Restrict(c.Normalized.Vars, level, point)
+		if !mip.IsDefined(problem) {
 			return nil, false
 		}
-		result, err := c.Engine.Solve(ctx, problem, solver.Limits{Nodes: maxNodes})
-		if err == nil && result.Status == solver.Unbounded {
+		result, err := c.Engine.Solve(ctx, problem, mip.Limits{Nodes: maxNodes})
+		if err == nil && result.Status == mip.Unbounded {
 			return level, false
 		}
-		allReply = allReply && err == nil && result.Status == solver.Optimal
+		allReply = allReply && err == nil && result.Status == mip.Optimal
 	}
 	return nil, allReply
 }

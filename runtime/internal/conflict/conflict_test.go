@@ -11,7 +11,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime"
 	"github.com/bilevelc/bilevelc/runtime/internal/conflict"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 func TestExplanations(t *testing.T) {
@@ -54,7 +54,7 @@ func TestExplanations(t *testing.T) {
 func TestClaimsNoMoreThanIsProved(t *testing.T) {
 	explain := func(ctx context.Context, text string) string {
 		model := modeltest.Compile(t, text)
-		normalized, _ := normal.Model(model)
+		normalized, _ := scaling.Model(model)
 		e := modeltest.Engine(t)
 		undecided := func(context.Context, *ir.Bilevel) conflict.Verdict { return conflict.Unknown }
 		return conflict.Case{Model: model, Normalized: normalized, Engine: e, Decide: undecided}.Explain(ctx)

@@ -7,9 +7,9 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/nonlinear/local"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/nonlinear/local"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 const (
@@ -34,7 +34,7 @@ type face struct {
 func (r *refinement) faceAt(ctx context.Context, k int, point []float64, isBest bool) (face, error) {
 	model := r.oracle.model
 	follower := &model.Followers[k]
-	own := Problem(model, follower, point)
+	own := mip.Restrict(model.Vars, follower, point)
 	if len(curvedVars(own)) == 0 {
 		return face{rows: append(slices.Clone(follower.Rows), r.valueRow(k, roundingTol))}, nil
 	}
@@ -46,7 +46,7 @@ func (r *refinement) faceAt(ctx context.Context, k int, point []float64, isBest 
 			integers, f.region = append(integers, i), append(f.region, tree.Bound{Var: v, Lower: point[v], Upper: point[v]})
 		}
 	}
-	if Fix(own, integers, reply); !IsDefined(own) {
+	if mip.Fix(own, integers, reply); !mip.IsDefined(own) {
 		return face{region: f.region, empty: true}, nil
 	}
 	value, isConvex := r.valueRow(k, tieTol).Upper, hasFlatFaces(own)
@@ -66,7 +66,7 @@ func (r *refinement) faceAt(ctx context.Context, k int, point []float64, isBest 
 			v, scale := follower.Vars[i], max(1, math.Abs(reply[i]))
 			radius := max(2*distance(follower.Vars, point, reply), minRadius) * scale
 			if radius > maxRadius*scale {
-				return f, solver.ErrNumerical
+				return f, mip.ErrNumerical
 			}
 			f.region = append(f.region, tree.Bound{Var: v, Lower: reply[i] - radius, Upper: reply[i] + radius})
 		}
@@ -92,12 +92,12 @@ func distance(vars []int, point, reply []float64) (most float64) {
 // nearestOptimum returns an optimum of a convex problem or nil if it has none, and else the local optimum near a start.
 func (r *refinement) nearestOptimum(ctx context.Context, own *ir.Problem, start []float64, isConvex bool) ([]float64, error) {
 	if isConvex {
-		result, err := r.oracle.engine.Solve(ctx, own, solver.Limits{Start: start})
-		return result.Point, Unfinished(ctx, result, err)
+		result, err := r.oracle.engine.Solve(ctx, own, mip.Limits{Start: start})
+		return result.Point, mip.Unfinished(ctx, result, err)
 	}
 	polished := local.Polish(ctx, own, start)
 	if !polished.Stationary || slices.ContainsFunc(own.Rows, func(row ir.Row) bool { return row.Violation(polished.Point) > ir.LPTol }) {
-		return nil, Unfinished(ctx, solver.Result{Status: solver.Numerical}, nil)
+		return nil, mip.Unfinished(ctx, mip.Result{Status: mip.Numerical}, nil)
 	}
 	return polished.Point, nil
 }

@@ -7,9 +7,9 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // linearFollower is a linear follower of which the leader moves only the sides,
@@ -80,9 +80,9 @@ func (r *shiftedRow) sides(point []float64) (lower, upper float64) {
 	return lower, upper
 }
 
-func (f *linearFollower) solve(ctx context.Context, point []float64, limits solver.Limits) (solver.Result, error) {
+func (f *linearFollower) solve(ctx context.Context, point []float64, limits mip.Limits) (mip.Result, error) {
 	if !f.moveTo(point) {
-		return solver.Result{Status: solver.Infeasible, Bound: math.Inf(1)}, nil
+		return mip.Result{Status: mip.Infeasible, Bound: math.Inf(1)}, nil
 	}
 	if f.recall == nil || limits.Cutoff != nil || limits.First {
 		return f.tree.Solve(ctx, limits)
@@ -91,7 +91,7 @@ func (f *linearFollower) solve(ctx context.Context, point []float64, limits solv
 }
 
 // solveWithRecall searches only for replies that beat the best past one that still fits.
-func (f *linearFollower) solveWithRecall(ctx context.Context, point []float64, limits solver.Limits) (solver.Result, error) {
+func (f *linearFollower) solveWithRecall(ctx context.Context, point []float64, limits mip.Limits) (mip.Result, error) {
 	var room, used []float64
 	for _, row := range f.moving {
 		lower, upper := row.sides(point)
@@ -106,11 +106,11 @@ func (f *linearFollower) solveWithRecall(ctx context.Context, point []float64, l
 	}
 	result, err := f.tree.Solve(ctx, limits)
 	if past != nil && result.Point == nil {
-		if result.Point, result.Objective = past.Point, past.Objective; result.Status == solver.Infeasible {
-			result.Status = solver.Optimal
+		if result.Point, result.Objective = past.Point, past.Objective; result.Status == mip.Infeasible {
+			result.Status = mip.Optimal
 		}
 	}
-	if err == nil && result.Status == solver.Optimal && limits.Gap == 0 {
+	if err == nil && result.Status == mip.Optimal && limits.Gap == 0 {
 		for _, row := range f.moving {
 			activity := row.own.Expr.Eval(result.Point)
 			used = append(used, -activity, activity)

@@ -16,9 +16,9 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 // maxRemembered is the number of values in remembered replies at which the memory is emptied.
@@ -27,7 +27,7 @@ const maxRemembered = 1 << 24
 // Reply is the answer of all followers to a decision.
 type Reply struct {
 	// Status is Optimal, or else Infeasible or Unbounded: then the decision is infeasible.
-	Status solver.Status
+	Status mip.Status
 	// Point is the decision with the followers' variables replaced by a best reply.
 	Point []float64
 	// Value is φ: the sum of the followers' objectives at Point.
@@ -45,12 +45,12 @@ type Oracle struct {
 	replyDecides  bool
 	solves, nodes atomic.Int64
 	// reached is one of the swamps, once a reply has reached it.
-	swamps  []normal.Swamp
-	reached atomic.Pointer[normal.Swamp]
+	swamps  []scaling.Swamp
+	reached atomic.Pointer[scaling.Swamp]
 
 	mu         sync.Mutex
 	idle       []*workspace
-	remembered map[memoryKey]solver.Result
+	remembered map[memoryKey]mip.Result
 	size       int
 	slowest    time.Duration
 }
@@ -69,11 +69,11 @@ type workspace struct {
 
 // New returns the oracle of a normalized model.
 func New(model *ir.Bilevel, e *engine.Engine) *Oracle {
-	o := &Oracle{model: model, engine: e, linking: analysis.Linking(model), remembered: map[memoryKey]solver.Result{}}
+	o := &Oracle{model: model, engine: e, linking: analysis.Linking(model), remembered: map[memoryKey]mip.Result{}}
 	for k := range model.Followers {
 		o.inputs = append(o.inputs, analysis.Inputs(model, &model.Followers[k]))
 	}
-	o.replyDecides, o.swamps = o.leavesNoChoice(), normal.Swamps(model)
+	o.replyDecides, o.swamps = o.leavesNoChoice(), scaling.Swamps(model)
 	return o
 }
 
@@ -88,13 +88,13 @@ func Key(vars []int, point []float64) string {
 }
 
 // Reply solves the followers at the linking values of a point, which may have more
-// variables than the model. It fails with the context's error or solver.ErrNumerical
+// variables than the model. It fails with the context's error or mip.ErrNumerical
 // rather than give a reply that is not proved best.
 func (o *Oracle) Reply(ctx context.Context, point []float64) (Reply, error) {
-	reply := Reply{Status: solver.Optimal, Point: slices.Clone(point[:len(o.model.Vars)])}
+	reply := Reply{Status: mip.Optimal, Point: slices.Clone(point[:len(o.model.Vars)])}
 	for k := range o.model.Followers {
 		result, err := o.best(ctx, k, point)
-		if err != nil || result.Status != solver.Optimal {
+		if err != nil || result.Status != mip.Optimal {
 			return Reply{Status: result.Status}, err
 		}
 		follower := &o.model.Followers[k]
@@ -112,7 +112,7 @@ func (o *Oracle) Reply(ctx context.Context, point []float64) (Reply, error) {
 }
 
 // Swamps returns those of the model.
-func (o *Oracle) Swamps() []normal.Swamp { return o.swamps }
+func (o *Oracle) Swamps() []scaling.Swamp { return o.swamps }
 
 // Doubt returns why a reply so far may not have been a best one, or nil.
 func (o *Oracle) Doubt() *ir.Diagnostic {
@@ -122,7 +122,7 @@ func (o *Oracle) Doubt() *ir.Diagnostic {
 	return nil
 }
 
-func (o *Oracle) best(ctx context.Context, k int, point []float64) (solver.Result, error) {
+func (o *Oracle) best(ctx context.Context, k int, point []float64) (mip.Result, error) {
 	key := memoryKey{k, Key(o.inputs[k], point)}
 	o.mu.Lock()
 	result, known := o.remembered[key]
@@ -131,8 +131,8 @@ func (o *Oracle) best(ctx context.Context, k int, point []float64) (solver.Resul
 		return result, nil
 	}
 	start := time.Now()
-	result, err := o.Solve(ctx, k, point, solver.Limits{})
-	if err = Unfinished(ctx, result, err); err != nil {
+	result, err := o.Solve(ctx, k, point, mip.Limits{})
+	if err = mip.Unfinished(ctx, result, err); err != nil {
 		return result, fmt.Errorf("solving %s: %w", o.model.Followers[k].Name, err)
 	}
 	o.mu.Lock()
@@ -147,7 +147,7 @@ func (o *Oracle) best(ctx context.Context, k int, point []float64) (solver.Resul
 
 // Solve solves follower k at a point within limits, and remembers nothing. The
 // result is in the follower's own numbering, and an integer follower's reply in the point is tried first.
-func (o *Oracle) Solve(ctx context.Context, k int, point []float64, limits solver.Limits) (result solver.Result, err error) {
+func (o *Oracle) Solve(ctx context.Context, k int, point []float64, limits mip.Limits) (result mip.Result, err error) {
 	o.solves.Add(1)
 	defer func() { o.nodes.Add(int64(result.Nodes)) }()
 	space := o.acquire()
@@ -155,7 +155,7 @@ func (o *Oracle) Solve(ctx context.Context, k int, point []float64, limits solve
 	for len(space.linear) <= k {
 		linear, err := newLinearFollower(o.model, &o.model.Followers[len(space.linear)], o.engine)
 		if err != nil {
-			return solver.Result{}, err
+			return mip.Result{}, err
 		}
 		space.linear = append(space.linear, linear)
 	}
@@ -170,22 +170,11 @@ func (o *Oracle) Solve(ctx context.Context, k int, point []float64, limits solve
 	if linear := space.linear[k]; linear != nil {
 		return linear.solve(ctx, point, limits)
 	}
-	problem := Problem(o.model, follower, point)
-	if !IsDefined(problem) {
-		return solver.Result{Status: solver.Infeasible, Bound: math.Inf(1)}, nil
+	problem := mip.Restrict(o.model.Vars, follower, point)
+	if !mip.IsDefined(problem) {
+		return mip.Result{Status: mip.Infeasible, Bound: math.Inf(1)}, nil
 	}
 	return o.engine.Solve(ctx, problem, limits)
-}
-
-// Unfinished returns the error of a solve that had to end with a proof.
-func Unfinished(ctx context.Context, result solver.Result, err error) error {
-	switch {
-	case err != nil || result.Status != solver.Stopped && result.Status != solver.Numerical:
-		return err
-	case ctx.Err() != nil:
-		return ctx.Err()
-	}
-	return solver.ErrNumerical
 }
 
 // Solves counts the follower problems solved so far.

@@ -2,7 +2,7 @@ package follower
 
 import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // At most so many past solves are kept, with so many numbers in all.
@@ -18,12 +18,12 @@ type recall struct {
 type pastSolve struct {
 	// room is what the solve had, and used what its reply takes of it.
 	room, used []float64
-	result     solver.Result
+	result     mip.Result
 }
 
 // best returns the best past reply that fits into the room, or nil. It is proved
 // optimal if it was so with at least as much room.
-func (r *recall) best(room []float64) (best *solver.Result, proved bool) {
+func (r *recall) best(room []float64) (best *mip.Result, proved bool) {
 	for k := range r.past {
 		past := &r.past[k]
 		if best != nil && past.result.Objective > best.Objective || !fits(past.used, room, ir.LPTol) {

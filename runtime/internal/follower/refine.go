@@ -8,8 +8,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // Effort says how far a linear refinement goes. The zero value solves it on one thread.
@@ -23,7 +23,7 @@ type Effort struct {
 // Refine finds the leader's best bilevel-feasible point with the linking values of
 // an optimal reply, among those below cutoff: it chooses the other leader variables
 // and, optimistically, one of the best replies. The result's bound holds under any status.
-func (o *Oracle) Refine(ctx context.Context, reply Reply, cutoff float64, effort Effort) (result solver.Result, err error) {
+func (o *Oracle) Refine(ctx context.Context, reply Reply, cutoff float64, effort Effort) (result mip.Result, err error) {
 	defer func() { o.nodes.Add(int64(result.Nodes)) }()
 	if o.replyDecides {
 		return o.asItStands(reply.Point, cutoff), nil
@@ -41,7 +41,7 @@ func (o *Oracle) Refine(ctx context.Context, reply Reply, cutoff float64, effort
 		}
 		r := &linearRefinement{firstValueRow: first}
 		if r.tree, err = o.engine.NewTree(problem, tree.Config{Found: r.found}); err != nil {
-			return solver.Result{}, err
+			return mip.Result{}, err
 		}
 		space.refinement = r
 	}
@@ -62,11 +62,11 @@ func (r *linearRefinement) found(point []float64) {
 	}
 }
 
-func (r *linearRefinement) solve(ctx context.Context, o *Oracle, reply Reply, cutoff float64) (solver.Result, error) {
+func (r *linearRefinement) solve(ctx context.Context, o *Oracle, reply Reply, cutoff float64) (mip.Result, error) {
 	for _, v := range o.linking {
 		r.tree.SetBounds(v, reply.Point[v], reply.Point[v])
 	}
-	limits := solver.Limits{Cutoff: &cutoff, Start: reply.Point, Nodes: r.effort.Nodes, Threads: r.effort.Threads}
+	limits := mip.Limits{Cutoff: &cutoff, Start: reply.Point, Nodes: r.effort.Nodes, Threads: r.effort.Threads}
 	// The allowance keeps a rounding error in φ from losing the decision.
 	allowed := r.limitValues(o.model, reply, ir.ZeroTol)
 	result, err := r.tree.Solve(ctx, limits)
@@ -74,7 +74,7 @@ func (r *linearRefinement) solve(ctx context.Context, o *Oracle, reply Reply, cu
 		return result, err
 	}
 	limits.Cutoff = nil
-	return Sharpen(result, func(allowance float64) (solver.Result, error) {
+	return Sharpen(result, func(allowance float64) (mip.Result, error) {
 		r.limitValues(o.model, reply, allowance)
 		return r.tree.Solve(ctx, limits)
 	})
@@ -82,13 +82,13 @@ func (r *linearRefinement) solve(ctx context.Context, o *Oracle, reply Reply, cu
 
 // Sharpen repeats a refinement with less allowance on its rows f ≤ φ. The leader
 // has used the allowance up, which leaves its point a hair off the true one.
-func Sharpen(result solver.Result, solve func(allowance float64) (solver.Result, error)) (solver.Result, error) {
-	if result.Status != solver.Optimal && result.Status != solver.Numerical {
+func Sharpen(result mip.Result, solve func(allowance float64) (mip.Result, error)) (mip.Result, error) {
+	if result.Status != mip.Optimal && result.Status != mip.Numerical {
 		return result, nil
 	}
 	for _, allowance := range []float64{0, roundingTol} {
 		exact, err := solve(allowance)
-		if exact.Nodes += result.Nodes; exact.Status == solver.Optimal || err != nil {
+		if exact.Nodes += result.Nodes; exact.Status == mip.Optimal || err != nil {
 			return exact, err
 		}
 	}
@@ -106,12 +106,12 @@ func (r *linearRefinement) limitValues(model *ir.Bilevel, reply Reply, allowance
 }
 
 // asItStands is the result of a refinement that has only this point to choose from.
-func (o *Oracle) asItStands(point []float64, cutoff float64) solver.Result {
+func (o *Oracle) asItStands(point []float64, cutoff float64) mip.Result {
 	value := o.model.Leader.Objective.Expr.Eval(point)
 	if !(value < cutoff) || slices.ContainsFunc(o.model.Leader.Rows, func(row ir.Row) bool { return row.Violation(point) > ir.FeasibilityTol }) {
-		return solver.Result{Status: solver.Infeasible, Bound: cutoff}
+		return mip.Result{Status: mip.Infeasible, Bound: cutoff}
 	}
-	return solver.Result{Status: solver.Optimal, Point: point, Objective: value, Bound: value}
+	return mip.Result{Status: mip.Optimal, Point: point, Objective: value, Bound: value}
 }
 
 // leavesNoChoice reports whether all leader variables are linking, and the leader
@@ -145,4 +145,15 @@ func Multiple(e, base ir.Expr) (factor float64, ok bool) {
 	return factor, slices.EqualFunc(e.Linear, base.Linear, func(a, b ir.Term) bool {
 		return a.Var == b.Var && math.Abs(a.Coef-factor*b.Coef) <= 1e-14*math.Abs(a.Coef)
 	})
+}
+
+// ValueRow returns f ≤ φ for a follower at the decision of a best reply, with a
+// relative allowance if its objective has continuous variables.
+func ValueRow(model *ir.Bilevel, follower *ir.Level, reply []float64, allowance float64) ir.Row {
+	objective := follower.Objective.Expr
+	value := objective.Eval(reply)
+	if objective.Uses(func(v int) bool { return !model.Vars[v].Integer }) {
+		value += allowance * max(1, math.Abs(value))
+	}
+	return ir.AtMost(objective, value)
 }

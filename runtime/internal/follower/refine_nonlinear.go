@@ -7,8 +7,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // refineNonlinear is Refine for a model with nonlinear terms.
@@ -16,22 +16,22 @@ import (
 // Where a follower is curved, the row f ≤ φ holds within a tolerance ε at replies that are
 // √ε from a best one, and the leader would choose those. So that row only finds the regions
 // in which best replies lie. The leader chooses within each from an exact description.
-func (o *Oracle) refineNonlinear(ctx context.Context, reply Reply, cutoff float64) (solver.Result, error) {
-	r := &refinement{oracle: o, reply: reply, best: solver.Result{Status: solver.Infeasible, Objective: cutoff, Bound: cutoff}}
+func (o *Oracle) refineNonlinear(ctx context.Context, reply Reply, cutoff float64) (mip.Result, error) {
+	r := &refinement{oracle: o, reply: reply, best: mip.Result{Status: mip.Infeasible, Objective: cutoff, Bound: cutoff}}
 	problem := reformulations.HighPoint(o.model)
-	if Fix(problem, o.linking, reply.Point); !IsDefined(problem) {
+	if mip.Fix(problem, o.linking, reply.Point); !mip.IsDefined(problem) {
 		return r.best, nil
 	}
 	region, err := r.explore(ctx, reply.Point, true)
-	if err != nil || len(region) == 0 || r.best.Status == solver.Unbounded {
-		return r.result(solver.Result{Status: solver.Infeasible, Bound: cutoff}), err
+	if err != nil || len(region) == 0 || r.best.Status == mip.Unbounded {
+		return r.result(mip.Result{Status: mip.Infeasible, Bound: cutoff}), err
 	}
 	for k := range o.model.Followers {
-		problem.Rows = append(problem.Rows, r.valueRow(k, tieTol).Substitute(fixing(o.linking, reply.Point)))
+		problem.Rows = append(problem.Rows, r.valueRow(k, tieTol).Substitute(mip.Fixing(o.linking, reply.Point)))
 	}
 	r.explored = [][]tree.Bound{region}
 	config := tree.Config{Handlers: func() []tree.Handler { return []tree.Handler{r} }, Cutoff: func() float64 { return r.best.Objective }}
-	search, err := o.engine.Search(ctx, problem, config, solver.Limits{})
+	search, err := o.engine.Search(ctx, problem, config, mip.Limits{})
 	return r.result(search), err
 }
 
@@ -40,20 +40,20 @@ type refinement struct {
 	oracle *Oracle
 	reply  Reply
 	// best has the best point so far, or else the cutoff as its objective. Its bound covers the explored regions.
-	best     solver.Result
+	best     mip.Result
 	explored [][]tree.Bound
 }
 
 // result joins the explored regions with the search of the rest.
-func (r *refinement) result(rest solver.Result) solver.Result {
+func (r *refinement) result(rest mip.Result) mip.Result {
 	result := r.best
 	result.Bound = min(result.Bound, rest.Bound)
 	switch {
-	case result.Status != solver.Optimal && result.Status != solver.Infeasible:
-	case rest.Status != solver.Infeasible:
+	case result.Status != mip.Optimal && result.Status != mip.Infeasible:
+	case rest.Status != mip.Infeasible:
 		result.Status = rest.Status
 	case result.Point != nil:
-		result.Status = solver.Optimal
+		result.Status = mip.Optimal
 	}
 	return result
 }
@@ -81,14 +81,14 @@ func (r *refinement) explore(ctx context.Context, point []float64, isBest bool) 
 		fixed = append(fixed, bound.Var)
 	}
 	slices.Sort(fixed)
-	if Fix(problem, fixed, point); !IsDefined(problem) {
+	if mip.Fix(problem, fixed, point); !mip.IsDefined(problem) {
 		return region, nil
 	}
-	result, err := r.oracle.engine.Solve(ctx, problem, solver.Limits{Cutoff: new(r.best.Objective), Start: point})
+	result, err := r.oracle.engine.Solve(ctx, problem, mip.Limits{Cutoff: new(r.best.Objective), Start: point})
 	if result.Point != nil {
 		r.best.Point, r.best.Objective = result.Point, result.Objective
 	}
-	if r.best.Bound = min(r.best.Bound, result.Bound); result.Status != solver.Optimal && result.Status != solver.Infeasible {
+	if r.best.Bound = min(r.best.Bound, result.Bound); result.Status != mip.Optimal && result.Status != mip.Infeasible {
 		r.best.Status = result.Status
 	}
 	return region, err
@@ -135,7 +135,7 @@ func (r *refinement) leave(ctx context.Context, node *tree.Node, point []float64
 			gap = 1
 		}
 		for _, outside := range []tree.Bound{{Var: b.Var, Lower: lower[b.Var], Upper: b.Lower - gap}, {Var: b.Var, Lower: b.Upper + gap, Upper: upper[b.Var]}} {
-			if outside.Lower < outside.Upper+gap && r.best.Status != solver.Unbounded {
+			if outside.Lower < outside.Upper+gap && r.best.Status != mip.Unbounded {
 				children = append(children, tree.Child{Bounds: append(slices.Clone(r.explored[at][:k]), outside)})
 			}
 		}

@@ -8,9 +8,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 // A leader that gains 1000 for each unit of drift would show any of it.
@@ -33,7 +33,7 @@ func TestCurvedRepliesDoNotDrift(t *testing.T) {
 	} {
 		text := "leader { minimize 1000*y; " + c.leader + "} follower {" + c.follower + "}"
 		model := modeltest.Compile(t, text)
-		model, _ = normal.Model(model)
+		model, _ = scaling.Model(model)
 		e := modeltest.Engine(t)
 		oracle := follower.New(model, e)
 		reply, err := oracle.Reply(t.Context(), make([]float64, len(model.Vars)))
@@ -42,8 +42,8 @@ func TestCurvedRepliesDoNotDrift(t *testing.T) {
 		oracle.Close()
 		require.NoError(t, err, name)
 		if math.IsInf(c.want, 1) {
-			assert.Equal(t, solver.Infeasible, got.Status, name)
-		} else if assert.Equal(t, solver.Optimal, got.Status, name) {
+			assert.Equal(t, mip.Infeasible, got.Status, name)
+		} else if assert.Equal(t, mip.Optimal, got.Status, name) {
 			assert.InDelta(t, c.want, got.Objective, 1e-6, name)
 		}
 	}

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // Search solves a master in the tree, where the handlers of config make it exact:
@@ -56,19 +56,19 @@ func (r *Run) SolveExact(ctx context.Context, master *ir.Problem) error {
 // bilevel-feasible point better than the incumbent. It raises the run's bound and
 // offers nothing. The status Infeasible says that no point below the cutoff is left.
 // An unbounded master comes with some point, so that the loop has a decision to go on with.
-func (r *Run) SolveMaster(ctx context.Context, master *ir.Problem, cutoff float64) (solver.Result, error) {
+func (r *Run) SolveMaster(ctx context.Context, master *ir.Problem, cutoff float64) (mip.Result, error) {
 	result, err := r.solveWhole(ctx, master, cutoff, r.limits())
-	if err == nil && result.Status == solver.Unbounded && result.Point == nil {
+	if err == nil && result.Status == mip.Unbounded && result.Point == nil {
 		feasibility := *master
 		feasibility.Objective = ir.Objective{}
-		some, err := r.solveWhole(ctx, &feasibility, math.Inf(1), solver.Limits{})
+		some, err := r.solveWhole(ctx, &feasibility, math.Inf(1), mip.Limits{})
 		if err != nil {
 			return result, err
 		}
 		if result.Point = some.Point; some.Point == nil {
 			result.Status = some.Status
 		}
-		if some.Status == solver.Infeasible {
+		if some.Status == mip.Infeasible {
 			result.Bound = math.Inf(1)
 		}
 	}
@@ -78,7 +78,7 @@ func (r *Run) SolveMaster(ctx context.Context, master *ir.Problem, cutoff float6
 	return result, err
 }
 
-func (r *Run) solveWhole(ctx context.Context, master *ir.Problem, cutoff float64, limits solver.Limits) (solver.Result, error) {
+func (r *Run) solveWhole(ctx context.Context, master *ir.Problem, cutoff float64, limits mip.Limits) (mip.Result, error) {
 	if !math.IsInf(cutoff, 1) {
 		limits.Cutoff = &cutoff
 	}
@@ -88,7 +88,7 @@ func (r *Run) solveWhole(ctx context.Context, master *ir.Problem, cutoff float64
 }
 
 // limits leaves half of the gap for what polishing and rounding change in a point.
-func (r *Run) limits() solver.Limits { return solver.Limits{Gap: r.Gap / 2, Threads: r.Threads} }
+func (r *Run) limits() mip.Limits { return mip.Limits{Gap: r.Gap / 2, Threads: r.Threads} }
 
 func (r *Run) offerOrLeaveOpen(point []float64) {
 	if !r.Offer(point) {
@@ -96,12 +96,12 @@ func (r *Run) offerOrLeaveOpen(point []float64) {
 	}
 }
 
-func (r *Run) conclude(result solver.Result) error {
+func (r *Run) conclude(result mip.Result) error {
 	switch result.Status {
-	case solver.Unbounded:
+	case mip.Unbounded:
 		r.ProveUnbounded()
-	case solver.Numerical:
-		return solver.ErrNumerical
+	case mip.Numerical:
+		return mip.ErrNumerical
 	}
 	return nil
 }

@@ -16,7 +16,7 @@ type Method struct {
 	// It is quick: it may solve LPs, but does not search.
 	Applies func(ctx context.Context, run *Run) error
 	// Solve is called only where the method applies. It may return the context's
-	// error, or solver.ErrNumerical: what the run holds by then is still reported.
+	// error, or mip.ErrNumerical: what the run holds by then is still reported.
 	Solve func(ctx context.Context, run *Run) error
 	// Heuristic says that a point is all that the method is asked for.
 	Heuristic bool

@@ -10,8 +10,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 )
 
@@ -55,7 +55,7 @@ type State struct {
 // have found. Its functions are safe for concurrent use.
 type Run struct {
 	Options
-	// Model is normalized (see normal.Model), so every level minimizes.
+	// Model is normalized (see scaling.Model), so every level minimizes.
 	Model *ir.Bilevel
 	// Joint is Model with its followers merged into one. It is nil for a Nash game.
 	Joint    *ir.Bilevel

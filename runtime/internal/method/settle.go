@@ -6,7 +6,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // quickRefinement is the number of nodes after which a refinement counts as hard.
@@ -30,7 +30,7 @@ func (r *Run) TrySettle(ctx context.Context, point []float64) (follower.Reply, e
 	if _, tried := r.standing(point); err != nil || tried {
 		return reply, err
 	}
-	if reply.Status != solver.Optimal {
+	if reply.Status != mip.Optimal {
 		r.mark(point, true)
 		return reply, nil
 	}
@@ -53,13 +53,13 @@ func (r *Run) refine(ctx context.Context, reply follower.Reply, effort follower.
 // decision, for a method that can state it better than Settle. A search may then drop that decision.
 // If replies can drift within the allowance on f ≤ φ, restate gives the problem with another one.
 func (r *Run) SolveRefinement(ctx context.Context, problem *ir.Problem, restate func(allowance float64) *ir.Problem) error {
-	if !follower.IsDefined(problem) {
+	if !mip.IsDefined(problem) {
 		return nil
 	}
-	result, err := r.Engine.Solve(ctx, problem, solver.Limits{Gap: r.Gap / 4, Cutoff: new(r.Cutoff())})
+	result, err := r.Engine.Solve(ctx, problem, mip.Limits{Gap: r.Gap / 4, Cutoff: new(r.Cutoff())})
 	if err == nil && restate != nil {
-		result, err = follower.Sharpen(result, func(allowance float64) (solver.Result, error) {
-			return r.Engine.Solve(ctx, restate(allowance), solver.Limits{Gap: r.Gap / 4})
+		result, err = follower.Sharpen(result, func(allowance float64) (mip.Result, error) {
+			return r.Engine.Solve(ctx, restate(allowance), mip.Limits{Gap: r.Gap / 4})
 		})
 	}
 	if err == nil {
@@ -70,13 +70,13 @@ func (r *Run) SolveRefinement(ctx context.Context, problem *ir.Problem, restate 
 
 // takeRefinement offers a refinement's point, and reports whether that settles its
 // decision. The last try always does, and leaves open what it could not prove.
-func (r *Run) takeRefinement(ctx context.Context, result solver.Result, lastTry bool) (settled bool, err error) {
+func (r *Run) takeRefinement(ctx context.Context, result mip.Result, lastTry bool) (settled bool, err error) {
 	feasible := result.Point == nil || r.Offer(result.Point)
 	switch {
-	case feasible && (result.Status == solver.Optimal || result.Status == solver.Infeasible):
-	case result.Status == solver.Stopped && ctx.Err() != nil:
+	case feasible && (result.Status == mip.Optimal || result.Status == mip.Infeasible):
+	case result.Status == mip.Stopped && ctx.Err() != nil:
 		return false, ctx.Err()
-	case result.Status == solver.Unbounded:
+	case result.Status == mip.Unbounded:
 		r.ProveUnbounded()
 		r.LeaveOpen(math.Inf(-1))
 	case lastTry:

@@ -9,9 +9,9 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 // Compile returns the model of a text.
@@ -25,7 +25,7 @@ func Compile(t testing.TB, text string) *ir.Bilevel {
 // Normalized returns the model of a text as the methods see it.
 func Normalized(t testing.TB, text string) *ir.Bilevel {
 	t.Helper()
-	model, _ := normal.Model(Compile(t, text))
+	model, _ := scaling.Model(Compile(t, text))
 	return model
 }
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // The rounds of intersection cuts at the root, at other nodes, and against integer points.
@@ -26,7 +26,7 @@ type handler struct {
 
 func (h *handler) Check(ctx context.Context, point []float64) (bool, error) {
 	reply, err := h.run.Follower.Reply(ctx, point)
-	if err != nil || reply.Status != solver.Optimal {
+	if err != nil || reply.Status != mip.Optimal {
 		return false, err
 	}
 	h.pool.keepReply(reply.Point)
@@ -83,13 +83,13 @@ func (h *handler) Enforce(ctx context.Context, node *tree.Node) (bool, error) {
 		switch {
 		case err != nil:
 			return false, err
-		case reply.Status == solver.Unbounded:
+		case reply.Status == mip.Unbounded:
 			// The leader moves only the sides, so no decision bounds this follower.
 			node.Prune()
 			return false, nil
-		case reply.Status == solver.Optimal && h.isBest(node.Point(), reply):
+		case reply.Status == mip.Optimal && h.isBest(node.Point(), reply):
 			return true, nil
-		case reply.Status == solver.Optimal:
+		case reply.Status == mip.Optimal:
 			if _, err := h.run.TrySettle(ctx, node.Point()); err != nil {
 				return false, err
 			}
@@ -136,7 +136,7 @@ func (h *handler) settleDecision(ctx context.Context, decision []float64, settle
 	}
 	solves := h.run.Follower.Solves()
 	reply, err := settle(ctx, decision)
-	if err == nil && reply.Status == solver.Optimal && h.run.Follower.Solves() > solves {
+	if err == nil && reply.Status == mip.Optimal && h.run.Follower.Solves() > solves {
 		h.pool.keepReply(reply.Point)
 	}
 	return err

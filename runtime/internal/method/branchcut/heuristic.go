@@ -8,8 +8,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/padm"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 const (
@@ -32,7 +32,7 @@ func (h *handler) seekPoints(ctx context.Context, node *tree.Node) (err error) {
 	} else if float64(h.spent) < share*float64(h.nodes) {
 		err = h.round(ctx, node.Point())
 	}
-	if node.RaiseBound(node.Objective()); errors.Is(err, solver.ErrNumerical) {
+	if node.RaiseBound(node.Objective()); errors.Is(err, mip.ErrNumerical) {
 		return nil
 	}
 	return err

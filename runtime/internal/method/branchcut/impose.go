@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // In one round, so many broken disjunctions are looked at, and so many intersection cuts are added.
@@ -69,12 +69,12 @@ func (h *handler) branch(node *tree.Node, d disjunction) {
 func (s *system) within(form int, lower, upper float64) tree.Child {
 	terms := s.forms[form].terms
 	if len(terms) != 1 {
-		return tree.Child{Rows: []solver.Row{{Terms: terms, Lower: lower, Upper: upper}}}
+		return tree.Child{Rows: []mip.Row{{Terms: terms, Lower: lower, Upper: upper}}}
 	}
 	a, b := lower/terms[0].Coef, upper/terms[0].Coef
 	bound := tree.Bound{Var: terms[0].Var, Lower: min(a, b), Upper: max(a, b)}
 	if s.vars[bound.Var].Integer {
-		bound.Lower, bound.Upper = math.Ceil(bound.Lower-ir.IntegralityTol), math.Floor(bound.Upper+ir.IntegralityTol)
+		bound.Lower, bound.Upper = num.Inward(bound.Lower, bound.Upper)
 	}
 	return tree.Child{Bounds: []tree.Bound{bound}}
 }

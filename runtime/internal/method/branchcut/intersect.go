@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 const (
@@ -25,7 +25,7 @@ type intersector struct {
 	nonbasic []int
 	away     []float64
 	place    []int
-	states   []solver.State
+	states   []mip.State
 	// slopes caches, by form and then by basic variable, the rates along the cone's edges.
 	formSlopes, variableSlopes [][]float64
 	arena                      []float64
@@ -45,12 +45,12 @@ func (c *intersector) prepare() {
 	for j, state := range c.states {
 		c.place = append(c.place, -1)
 		fixed := j < n && c.view.lower[j] == c.view.upper[j] && values[j] == c.view.lower[j] || j >= n && c.node.Row(j-n).Lower == c.node.Row(j-n).Upper
-		if state == solver.Basic && j < n {
+		if state == mip.Basic && j < n {
 			c.basicColumns++
 		}
-		if state != solver.Basic && !fixed {
+		if state != mip.Basic && !fixed {
 			c.place[j] = len(c.nonbasic)
-			c.nonbasic, c.away = append(c.nonbasic, j), append(c.away, [...]float64{solver.AtLower: 1, solver.AtUpper: -1, solver.AtZero: math.NaN()}[state])
+			c.nonbasic, c.away = append(c.nonbasic, j), append(c.away, [...]float64{mip.AtLower: 1, mip.AtUpper: -1, mip.AtZero: math.NaN()}[state])
 		}
 	}
 	c.formSlopes = append(c.formSlopes[:0], make([][]float64, len(c.view.forms))...)
@@ -67,7 +67,7 @@ func (c *intersector) zeros() []float64 {
 
 // addSlopes adds factor times the rates at which a variable of the LP changes with the nonbasic ones.
 func (c *intersector) addSlopes(into []float64, variable int, factor float64) {
-	if c.states[variable] != solver.Basic {
+	if c.states[variable] != mip.Basic {
 		if k := c.place[variable]; k >= 0 {
 			into[k] += factor
 		}
@@ -91,7 +91,7 @@ func (c *intersector) addSlopes(into []float64, variable int, factor float64) {
 func (c *intersector) slopesOf(index int, byTerms bool) []float64 {
 	if c.formSlopes[index] == nil {
 		slopes := c.zeros()
-		if f := &c.view.forms[index]; f.variable >= 0 && (!byTerms || c.states[f.variable] != solver.Basic) {
+		if f := &c.view.forms[index]; f.variable >= 0 && (!byTerms || c.states[f.variable] != mip.Basic) {
 			c.addSlopes(slopes, f.variable, f.sign)
 		} else {
 			for _, t := range f.terms {
@@ -106,7 +106,7 @@ func (c *intersector) slopesOf(index int, byTerms bool) []float64 {
 // cut returns the row Σ weight·distance ≥ 1 over the cone's edges, where an edge's
 // weight is the inverse of how far it runs to the first open escape. It holds in the
 // node's subtree. A row without terms says that no edge reaches an escape.
-func (c *intersector) cut(d disjunction) (row solver.Row, ok bool) {
+func (c *intersector) cut(d disjunction) (row mip.Row, ok bool) {
 	if !c.ready {
 		c.prepare()
 	}
@@ -135,7 +135,7 @@ func (c *intersector) cut(d disjunction) (row solver.Row, ok bool) {
 }
 
 // inColumns writes the cut of the weights over the problem's own variables.
-func (c *intersector) inColumns() (row solver.Row, ok bool) {
+func (c *intersector) inColumns() (row mip.Row, ok bool) {
 	v, values := c.view, c.node.LP().Values()
 	n := len(v.point)
 	c.dense = append(c.dense[:0], make([]float64, n)...)

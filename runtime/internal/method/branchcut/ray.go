@@ -6,9 +6,8 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 const (
@@ -47,11 +46,11 @@ func (h *handler) enforceRay(ctx context.Context, node *tree.Node) error {
 	if err != nil {
 		return err
 	}
-	if reply.Status == solver.Unbounded {
+	if reply.Status == mip.Unbounded {
 		node.Prune()
 		return nil
 	}
-	if reply.Status == solver.Optimal {
+	if reply.Status == mip.Optimal {
 		h.pool.keepReply(reply.Point)
 		if proved, err := h.staysFeasible(ctx, reply.Point, ray, ir.ZeroTol*longest); err != nil {
 			return err
@@ -86,7 +85,7 @@ func (h *handler) staysFeasible(ctx context.Context, point, ray []float64, flat 
 		}
 	}
 	for _, f := range h.followers {
-		problem := follower.Problem(h.run.Model, f.level, point)
+		problem := mip.Restrict(h.run.Model.Vars, f.level, point)
 		for k, v := range f.level.Vars {
 			loosen(&problem.Vars[k].Lower, &problem.Vars[k].Upper, ray[v])
 		}
@@ -94,9 +93,9 @@ func (h *handler) staysFeasible(ctx context.Context, point, ray []float64, flat 
 			loosen(&problem.Rows[i].Lower, &problem.Rows[i].Upper, dot(row.Expr.Linear, ray))
 		}
 		// The loosened problem may have unbounded integers, and so no end.
-		result, err := h.run.Engine.Solve(ctx, problem, solver.Limits{Nodes: maxRays})
+		result, err := h.run.Engine.Solve(ctx, problem, mip.Limits{Nodes: maxRays})
 		value := f.level.Objective.Expr.Eval(point)
-		if err != nil || result.Status != solver.Optimal || result.Objective < value-ir.ZeroTol*max(1, math.Abs(value)) {
+		if err != nil || result.Status != mip.Optimal || result.Objective < value-ir.ZeroTol*max(1, math.Abs(value)) {
 			return false, err
 		}
 	}

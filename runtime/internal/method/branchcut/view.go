@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // minShortfall is how far, relative to its size, a point must miss an escape for that to count.

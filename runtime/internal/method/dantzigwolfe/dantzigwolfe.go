@@ -10,10 +10,9 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
-	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // The work spent on the bounds of the multipliers, whose tightness decides the master's strength.
@@ -50,10 +49,10 @@ func (g *generator) resolve(ctx context.Context) error {
 	run, master := g.run, g.master.Problem.Clone()
 	for !run.Done() {
 		result, err := run.SolveMaster(ctx, master, run.Cutoff())
-		if err = follower.Unfinished(ctx, result, err); err != nil {
+		if err = mip.Unfinished(ctx, result, err); err != nil {
 			return err
 		}
-		if result.Status == solver.Infeasible {
+		if result.Status == mip.Infeasible {
 			run.RaiseBound(math.Inf(1))
 			return nil
 		}

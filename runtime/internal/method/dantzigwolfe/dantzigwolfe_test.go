@@ -15,8 +15,8 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime"
 	"github.com/bilevelc/bilevelc/runtime/internal/crosscheck"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
 )
 
 func reformulate(t *testing.T, model *ir.Bilevel, name, cuts string) *reformulations.Master {
@@ -26,10 +26,10 @@ func reformulate(t *testing.T, model *ir.Bilevel, name, cuts string) *reformulat
 	return master
 }
 
-func solveMaster(t *testing.T, problem *ir.Problem) solver.Result {
+func solveMaster(t *testing.T, problem *ir.Problem) mip.Result {
 	t.Helper()
 	builtin := modeltest.Engine(t)
-	result, err := builtin.Solve(t.Context(), problem, solver.Limits{})
+	result, err := builtin.Solve(t.Context(), problem, mip.Limits{})
 	require.NoError(t, err)
 	return result
 }

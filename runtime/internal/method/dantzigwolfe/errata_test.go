@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
 )
 
 // named returns the variables whose names begin so.
@@ -76,7 +76,7 @@ func TestInterdictedContinuousVariableTakesTheGeneralForm(t *testing.T) {
 		Objective: ir.Objective{Expr: pi, Maximize: true},
 		Rows:      []ir.Row{ir.AtMost(pi, 0), ir.AtMost(pi.Minus(lambda.Scaled(0.01)), -1)},
 	})
-	require.Equal(t, solver.Optimal, printed.Status)
+	require.Equal(t, mip.Optimal, printed.Status)
 	assert.InDelta(t, -0.99, printed.Objective, 1e-9)
 }
 

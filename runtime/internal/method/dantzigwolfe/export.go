@@ -9,10 +9,9 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
-	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 const (
@@ -73,13 +72,13 @@ func build(ctx context.Context, run *method.Run, form dantzigwolfe.Form, cuts me
 func (g *generator) converge(ctx context.Context) (reformulations.Worth, error) {
 	config := g.config()
 	config.Cutoff = g.run.Cutoff
-	result, err := g.run.Engine.Search(ctx, g.master.Problem, config, solver.Limits{Nodes: maxExportNodes})
+	result, err := g.run.Engine.Search(ctx, g.master.Problem, config, mip.Limits{Nodes: maxExportNodes})
 	switch state := g.run.State(); {
 	case state.Unbounded:
 		return reformulations.Converged, nil
 	case err != nil || ctx.Err() != nil:
 		return "", errors.Join(err, ctx.Err())
-	case result.Status == solver.Infeasible && !state.Numerical:
+	case result.Status == mip.Infeasible && !state.Numerical:
 		return reformulations.Converged, nil
 	}
 	return reformulations.Relaxation, nil
@@ -110,11 +109,11 @@ func (g *generator) enumerate(ctx context.Context) error {
 			point[v] = vars[v].Lower
 		}
 		for more := true; more; more = advance(point, e.Inputs, vars) {
-			result, err := g.run.Follower.Solve(ctx, k, point, solver.Limits{})
-			if err = follower.Unfinished(ctx, result, err); err != nil {
+			result, err := g.run.Follower.Solve(ctx, k, point, mip.Limits{})
+			if err = mip.Unfinished(ctx, result, err); err != nil {
 				return err
 			}
-			if result.Status == solver.Optimal {
+			if result.Status == mip.Optimal {
 				for i, v := range g.run.Model.Followers[k].Vars {
 					point[v] = result.Point[i]
 				}

@@ -8,8 +8,8 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // pricingNodes limits the search for the most violated row. Exactness does not rest on it.
@@ -43,7 +43,7 @@ func (g *generator) config() tree.Config {
 // and then the row of line 13 if that is violated more.
 func (g *generator) separate(ctx context.Context, point []float64) ([]ir.Row, error) {
 	reply, err := g.run.Settle(ctx, point)
-	if err != nil || reply.Status != solver.Optimal {
+	if err != nil || reply.Status != mip.Optimal {
 		return nil, err
 	}
 	best := g.reformulation.Complete(reply.Point)
@@ -85,7 +85,7 @@ func (g *generator) Enforce(ctx context.Context, node *tree.Node) (bool, error) 
 	}
 	cutOff := false
 	for _, row := range rows {
-		lazy := tree.LinearRow(row)
+		lazy := mip.LinearRow(row)
 		if row.Upper != math.Round(row.Upper) {
 			// A rounding error in a reply's value must not remove a decision.
 			lazy.Upper += ir.ZeroTol * max(1, math.Abs(row.Upper))

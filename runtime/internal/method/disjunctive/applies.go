@@ -9,7 +9,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 const (
@@ -107,15 +108,15 @@ func boundByAllRows(ctx context.Context, run *method.Run, master *ir.Problem) (f
 				continue
 			}
 			relaxation.Objective = ir.Objective{Expr: ir.Variable(j), Maximize: k == 1}
-			result, err := run.Engine.Solve(ctx, relaxation, solver.Limits{Nodes: boundingNodes})
-			if err != nil || result.Status == solver.Infeasible || ctx.Err() != nil {
+			result, err := run.Engine.Solve(ctx, relaxation, mip.Limits{Nodes: boundingNodes})
+			if err != nil || result.Status == mip.Infeasible || ctx.Err() != nil {
 				return false, cmp.Or(err, ctx.Err())
 			}
 			sign := relaxation.Objective.Sign()
 			if math.IsInf(result.Bound, 0) {
 				return true, nil
 			}
-			*bound = sign*math.Ceil(sign*result.Bound-ir.IntegralityTol*max(1, math.Abs(result.Bound))) + 0
+			*bound = 0 - sign*num.FloorOfSolved(-sign*result.Bound)
 		}
 		if x.Lower > x.Upper {
 			return false, nil

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 const (
@@ -22,7 +22,7 @@ const (
 // That keeps the norm from weighing how far the point lies from zero. Its columns are −τ, and then
 // the positive and the negative part of the coefficient of each variable that is not fixed.
 type cutProblem struct {
-	lp    solver.LP
+	lp    mip.LP
 	point []float64
 	free  []int
 	kept  [][]float64
@@ -36,23 +36,23 @@ type hyperplane struct {
 
 func newCutProblem(e *engine.Engine, vars []ir.Var, point []float64) *cutProblem {
 	c := &cutProblem{point: point}
-	columns := []solver.Column{{Cost: -1, Upper: 1}}
-	norm := solver.Row{Terms: []ir.Term{{Var: 0, Coef: 1}}, Lower: math.Inf(-1), Upper: 1}
+	columns := []mip.Column{{Cost: -1, Upper: 1}}
+	norm := mip.Row{Terms: []ir.Term{{Var: 0, Coef: 1}}, Lower: math.Inf(-1), Upper: 1}
 	for j, v := range vars {
 		if v.Lower < v.Upper {
 			norm.Terms = append(norm.Terms, ir.Term{Var: len(columns), Coef: 1}, ir.Term{Var: len(columns) + 1, Coef: 1})
-			c.free, columns = append(c.free, j), append(columns, solver.Column{Upper: 1}, solver.Column{Upper: 1})
+			c.free, columns = append(c.free, j), append(columns, mip.Column{Upper: 1}, mip.Column{Upper: 1})
 		}
 	}
-	c.lp = e.NewLP(columns, []solver.Row{norm})
+	c.lp = e.NewLP(columns, []mip.Row{norm})
 	return c
 }
 
 // keep adds points to 𝒵, the set that the cut must not remove.
 func (c *cutProblem) keep(points [][]float64) {
-	rows := make([]solver.Row, len(points))
+	rows := make([]mip.Row, len(points))
 	for i, z := range points {
-		rows[i] = solver.Row{Terms: []ir.Term{{Var: 0, Coef: 1}}, Lower: math.Inf(-1)}
+		rows[i] = mip.Row{Terms: []ir.Term{{Var: 0, Coef: 1}}, Lower: math.Inf(-1)}
 		for k, j := range c.free {
 			if offset := z[j] - c.point[j]; offset != 0 {
 				rows[i].Terms = append(rows[i].Terms, ir.Term{Var: 2*k + 1, Coef: offset}, ir.Term{Var: 2*k + 2, Coef: -offset})
@@ -65,7 +65,7 @@ func (c *cutProblem) keep(points [][]float64) {
 
 // solve returns the deepest hyperplane, or false if the point lies within the hull of those kept.
 func (c *cutProblem) solve(ctx context.Context) (hyperplane, bool) {
-	if c.lp.Solve(ctx, math.Inf(1), 0) != solver.Optimal {
+	if c.lp.Solve(ctx, math.Inf(1), 0) != mip.Optimal {
 		return hyperplane{}, false
 	}
 	values, largest := c.lp.Values(), 0.0

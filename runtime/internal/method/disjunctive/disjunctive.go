@@ -10,7 +10,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // techniques are the choices of Section 5, and two more.

@@ -14,17 +14,17 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 func newRun(t *testing.T, text string, options method.Options) (context.Context, *method.Run) {
 	t.Helper()
 	model, err := compiler.Compile(t.Context(), "test.bl", []byte(text), compiler.Options{})
 	require.NoError(t, err, text)
-	model, _ = normal.Model(model)
+	model, _ = scaling.Model(model)
 	e, err := engine.New("builtin")
 	require.NoError(t, err)
 	ctx, run := method.NewRun(t.Context(), model, e, options)

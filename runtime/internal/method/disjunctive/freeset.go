@@ -7,9 +7,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/nonlinear/local"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/nonlinear/local"
 )
 
 // scoopNodes limits the scoop problem: any of its points with t > 0 gives a valid set.
@@ -81,7 +80,7 @@ func appendUndefined(d disjunction, e ir.Expr) disjunction {
 func (h *handler) solveScoop(ctx context.Context, level *ir.Level, point, best []float64) ([]float64, error) {
 	model := h.run.Model
 	owns := analysis.Owns(model, level)
-	problem := follower.Problem(model, level, point)
+	problem := mip.Restrict(model.Vars, level, point)
 	start := make([]float64, len(level.Vars)+1)
 	for i, v := range level.Vars {
 		// These bounds only narrow the choice among feasible replies, and make it finite.
@@ -109,7 +108,7 @@ func (h *handler) solveScoop(ctx context.Context, level *ir.Level, point, best [
 		depth = min(depth, row.Upper-value, value-row.Lower)
 	}
 	start[len(level.Vars)], problem.Objective = max(depth, 0), ir.Objective{Expr: t, Maximize: true}
-	result, err := h.run.Engine.Solve(ctx, problem, solver.Limits{Start: start, Nodes: scoopNodes, Gap: ir.DefaultGap})
+	result, err := h.run.Engine.Solve(ctx, problem, mip.Limits{Start: start, Nodes: scoopNodes, Gap: ir.DefaultGap})
 	if err != nil || result.Point == nil || result.Objective <= max(depth, ir.FeasibilityTol) {
 		return best, err
 	}

@@ -8,7 +8,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // maxKept is how many of the latest bilevel-free sets and known points stay for reuse.
@@ -199,7 +200,7 @@ func (h *handler) addCut(node *tree.Node, region *ir.Problem, point []float64, c
 	}
 	own, _ := lineageOf(node)
 	own.cuts = append(own.cuts, cut)
-	node.AddRow(tree.LinearRow(cut), tree.Local)
+	node.AddRow(mip.LinearRow(cut), tree.Local)
 }
 
 func (h *handler) report(region *ir.Problem, point []float64, cut *ir.Row) {

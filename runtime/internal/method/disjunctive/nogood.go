@@ -7,8 +7,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // NoGood returns the paper's baseline B, which removes one bilevel-infeasible point with each cut.
@@ -70,7 +70,7 @@ func (b baseline) Check(ctx context.Context, point []float64) (bool, error) {
 func (b baseline) Enforce(ctx context.Context, node *tree.Node) (bool, error) {
 	accepted, err := b.Check(ctx, node.Point())
 	if err == nil && !accepted {
-		node.AddRow(tree.LinearRow(ir.AtLeast(reformulations.Distance(b.expansions, node.Point()), 1)), tree.Local)
+		node.AddRow(mip.LinearRow(ir.AtLeast(reformulations.Distance(b.expansions, node.Point()), 1)), tree.Local)
 	}
 	return accepted, err
 }
@@ -88,7 +88,7 @@ func (v verdict) isFeasible() bool { return v.reply != nil && v.regretful < 0 }
 // judge solves the followers at a point and offers their reply, as lines 9 to 12 do.
 func judge(ctx context.Context, run *method.Run, point []float64) (verdict, error) {
 	reply, err := run.Follower.Reply(ctx, point)
-	if err != nil || reply.Status != solver.Optimal {
+	if err != nil || reply.Status != mip.Optimal {
 		return verdict{}, err
 	}
 	run.Offer(reply.Point)

@@ -9,8 +9,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // depthShare is the share of a hyperplane's depth by which points may lie beyond it. The cut is
@@ -40,7 +40,7 @@ type subproblem struct {
 	// due says that it is to be solved in this round.
 	due bool
 	// What its last solve gave.
-	status solver.Status
+	status mip.Status
 	found  [][]float64
 }
 
@@ -131,14 +131,14 @@ func (s *separation) challenge(ctx context.Context, cut ir.Row) (fresh [][]float
 			return fresh, false, nil
 		}
 	}
-	return nil, !slices.ContainsFunc(s.subproblems, func(sub *subproblem) bool { return sub.status != solver.Infeasible }), nil
+	return nil, !slices.ContainsFunc(s.subproblems, func(sub *subproblem) bool { return sub.status != mip.Infeasible }), nil
 }
 
 // solveDue solves the due subproblems in parallel. Without a cutoff it drops the infeasible ones for good.
 func (s *separation) solveDue(ctx context.Context, objective ir.Objective, cutoff *float64) error {
 	due := slices.DeleteFunc(slices.Clone(s.subproblems), func(sub *subproblem) bool { return !sub.due })
 	threads := max(s.run.Threads, 1)
-	limits := solver.Limits{Cutoff: cutoff, First: s.earlyTermination || cutoff == nil, Threads: threads / max(len(due), 1)}
+	limits := mip.Limits{Cutoff: cutoff, First: s.earlyTermination || cutoff == nil, Threads: threads / max(len(due), 1)}
 	var group errgroup.Group
 	group.SetLimit(threads)
 	for _, sub := range due {
@@ -148,12 +148,12 @@ func (s *separation) solveDue(ctx context.Context, objective ir.Objective, cutof
 		return err
 	}
 	if cutoff == nil {
-		s.subproblems = slices.DeleteFunc(s.subproblems, func(sub *subproblem) bool { return sub.status == solver.Infeasible })
+		s.subproblems = slices.DeleteFunc(s.subproblems, func(sub *subproblem) bool { return sub.status == mip.Infeasible })
 	}
 	return nil
 }
 
-func (s *separation) solveOne(ctx context.Context, sub *subproblem, objective ir.Objective, limits solver.Limits) error {
+func (s *separation) solveOne(ctx context.Context, sub *subproblem, objective ir.Objective, limits mip.Limits) error {
 	problem := &ir.Problem{Vars: s.region.Vars, Objective: objective, Rows: append(slices.Clip(s.region.Rows), sub.disjunct)}
 	sub.found = nil
 	config := tree.Config{Found: func(point []float64) { sub.found = append(sub.found, slices.Clone(point)) }}

@@ -8,8 +8,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // Effort limits the work on bounds by counts, so that they repeat. With the zero
@@ -71,7 +70,7 @@ func prove(ctx context.Context, e *dantzigwolfe.Envelope, set, highPoint *prover
 type prover struct {
 	run     *method.Run
 	problem ir.Problem
-	lp      solver.LP
+	lp      mip.LP
 	effort  Effort
 	step    float64
 }
@@ -84,16 +83,16 @@ func newProver(run *method.Run, problem *ir.Problem, effort Effort) *prover {
 }
 
 // NewLP returns the linear relaxation of a problem to minimize, less its objective's constant.
-func NewLP(run *method.Run, problem *ir.Problem) solver.LP {
-	columns, rows := make([]solver.Column, len(problem.Vars)), make([]solver.Row, len(problem.Rows))
+func NewLP(run *method.Run, problem *ir.Problem) mip.LP {
+	columns, rows := make([]mip.Column, len(problem.Vars)), make([]mip.Row, len(problem.Rows))
 	for j, v := range problem.Vars {
-		columns[j] = solver.Column{Lower: v.Lower, Upper: v.Upper}
+		columns[j] = mip.Column{Lower: v.Lower, Upper: v.Upper}
 	}
 	for _, t := range problem.Objective.Expr.Linear {
 		columns[t.Var].Cost = t.Coef
 	}
 	for i, row := range problem.Rows {
-		rows[i] = tree.LinearRow(row)
+		rows[i] = mip.LinearRow(row)
 	}
 	return run.Engine.NewLP(columns, rows)
 }
@@ -112,7 +111,7 @@ func (p *prover) least(ctx context.Context, objective ir.Expr) (float64, error) 
 	}
 	bound = max(bound, p.relaxed(ctx))
 	if p.effort.Nodes > 0 && !math.IsInf(bound, 1) {
-		result, err := p.run.Engine.Solve(ctx, &p.problem, solver.Limits{Nodes: p.effort.Nodes})
+		result, err := p.run.Engine.Solve(ctx, &p.problem, mip.Limits{Nodes: p.effort.Nodes})
 		if err != nil {
 			return 0, err
 		}
@@ -144,9 +143,9 @@ func (p *prover) leastWhere(ctx context.Context, e ir.Expr, from, to float64) fl
 
 func (p *prover) relaxed(ctx context.Context) float64 {
 	switch p.lp.Solve(ctx, math.Inf(1), 0) {
-	case solver.Optimal:
+	case mip.Optimal:
 		return p.lp.Objective()
-	case solver.Infeasible:
+	case mip.Infeasible:
 		return math.Inf(1)
 	}
 	return math.Inf(-1)

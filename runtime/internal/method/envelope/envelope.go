@@ -12,8 +12,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // ErrInfeasible reports that the high-point relaxation has no point.
@@ -61,7 +61,7 @@ func Price(ctx context.Context, run *method.Run, e *dantzigwolfe.Envelope, lambd
 	for j, m := range e.Multipliers {
 		objective.Add(-lambda[j], m.Use)
 	}
-	limits := solver.Limits{Nodes: nodes}
+	limits := mip.Limits{Nodes: nodes}
 	for _, v := range e.Columns {
 		limits.Start = append(limits.Start, start[v])
 	}

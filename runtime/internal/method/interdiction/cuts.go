@@ -9,8 +9,8 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 const (
@@ -83,7 +83,7 @@ func (c *cutter) Enforce(ctx context.Context, node *tree.Node) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	if reply.Status != solver.Optimal {
+	if reply.Status != mip.Optimal {
 		node.Prune() // blocks never take a monotone follower's last reply, so it has none
 		return false, nil
 	}
@@ -111,7 +111,7 @@ func (c *cutter) price(ctx context.Context, point, start []float64) ([]float64, 
 	return reply, err
 }
 
-func (c *cutter) row(reply []float64) solver.Row {
+func (c *cutter) row(reply []float64) mip.Row {
 	var sum ir.Sum
 	sum.AddTerm(c.gain, 1)
 	for _, m := range c.envelope.Multipliers {
@@ -119,5 +119,5 @@ func (c *cutter) row(reply []float64) solver.Row {
 			sum.Add(lost, ir.Const(1).Minus(m.Switch))
 		}
 	}
-	return tree.LinearRow(ir.AtLeast(sum.Expr(), -c.envelope.Objective.Eval(reply)))
+	return mip.LinearRow(ir.AtLeast(sum.Expr(), -c.envelope.Objective.Eval(reply)))
 }

@@ -16,13 +16,13 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/knapsack"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
-	"github.com/bilevelc/bilevelc/runtime/internal/normal"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
 // start returns a run, and the factor by which it scales the leader's objective.
 func start(t *testing.T, model *ir.Bilevel) (context.Context, *method.Run, float64) {
 	t.Helper()
-	normalized, factor := normal.Model(model)
+	normalized, factor := scaling.Model(model)
 	ctx, run := modeltest.Run(t, normalized, method.Options{Gap: ir.DefaultGap, Threads: 1})
 	return ctx, run, factor
 }

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 const (
@@ -29,7 +29,7 @@ func (h *hitting) probe(ctx context.Context, free leverSet, paid float64) (lever
 		if h.repairStored(refuting) {
 			return h.learn(free, refuting), nil
 		}
-		result, err := h.run.Follower.Solve(ctx, 0, h.point, solver.Limits{Cutoff: new(-refuting), First: true})
+		result, err := h.run.Follower.Solve(ctx, 0, h.point, mip.Limits{Cutoff: new(-refuting), First: true})
 		if err != nil {
 			return nil, err
 		}
@@ -42,7 +42,7 @@ func (h *hitting) probe(ctx context.Context, free leverSet, paid float64) (lever
 		return nil, errBlind
 	}
 	reply, err := h.run.Settle(ctx, h.point)
-	if err != nil || reply.Status != solver.Optimal {
+	if err != nil || reply.Status != mip.Optimal {
 		return nil, err
 	}
 	values := make([]float64, len(h.follower.Vars))

@@ -4,14 +4,13 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // repairer makes new replies from old ones without a search: it sets variables to 0,
 // and then others until the follower's rows hold again. All is in the follower's numbering.
 type repairer struct {
-	rows   []solver.Row
+	rows   []mip.Row
 	rowsOf [][]int32
 	// gains is the negative of the objective. A variable that cannot be 0 is not droppable.
 	gains     []float64
@@ -35,7 +34,7 @@ func newRepairer(g *game) *repairer {
 		r.gains[t.Var] = -t.Coef
 	}
 	for i, index := range g.Rows {
-		row := tree.LinearRow(g.follower.Rows[index].Substitute(local))
+		row := mip.LinearRow(g.follower.Rows[index].Substitute(local))
 		r.rows = append(r.rows, row)
 		for _, t := range row.Terms {
 			r.rowsOf[t.Var] = append(r.rowsOf[t.Var], int32(i))
@@ -87,7 +86,7 @@ func (r *repairer) zero(v int) {
 }
 
 // mend drops the cheapest variables that help, until the row holds.
-func (r *repairer) mend(row *solver.Row) bool {
+func (r *repairer) mend(row *mip.Row) bool {
 	for {
 		activity, direction := row.Activity(r.values), 1.0
 		if activity < row.Lower-ir.LPTol {

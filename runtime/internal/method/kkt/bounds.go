@@ -9,7 +9,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 const (
@@ -41,7 +42,7 @@ func (m *master) limitByVertices(ctx context.Context, needed, priced bool) {
 		limits, proof := block.VertexLimits(gradient, max(bases/len(m.system.Blocks), usefulBases))
 		for s, limit := range limits {
 			if limit <= largest {
-				m.restrict(block.Sides[s].Multiplier, 0-roundUp(limit), roundUp(limit), proof)
+				m.restrict(block.Sides[s].Multiplier, 0-num.RoundUp(limit), num.RoundUp(limit), proof)
 			}
 		}
 	})
@@ -121,7 +122,7 @@ func (m *master) boundByLP(ctx context.Context, vars []int) {
 	// Propagation needs no budget, so it still serves a model that is too large for the LPs.
 	if implied, feasible := analysis.Propagate(m.problem.Vars, m.problem.Rows); feasible {
 		for _, v := range vars {
-			m.restrict(v, 0-roundUp(-implied[v].Lower), roundUp(implied[v].Upper), "bound propagation over the optimality conditions")
+			m.restrict(v, 0-num.RoundUp(-implied[v].Lower), num.RoundUp(implied[v].Upper), "bound propagation over the optimality conditions")
 		}
 	}
 	wanted := make([]bool, len(m.problem.Vars))
@@ -176,9 +177,9 @@ func (m *master) mostBySearch(ctx context.Context, v int, sign float64) float64 
 		problem.Vars[partner].Lower, problem.Vars[partner].Upper = 0, 0
 	}
 	size := len(problem.Vars) + len(problem.Rows)
-	result, err := m.engine.Solve(ctx, problem, solver.Limits{Gap: 0.1, Nodes: searchNodes})
+	result, err := m.engine.Solve(ctx, problem, mip.Limits{Gap: 0.1, Nodes: searchNodes})
 	if m.budget -= result.Nodes * size * 4 * pivotsPerSolve; err != nil {
 		return math.Inf(1)
 	}
-	return roundUp(-result.Bound)
+	return num.RoundUp(-result.Bound)
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 var (
@@ -94,15 +94,15 @@ func (s *decisionSearch) loop(ctx context.Context) error {
 			cutoff = math.Inf(1)
 		}
 		result, err := run.SolveMaster(ctx, master, cutoff)
-		if run.Iterate(); err != nil || result.Status == solver.Infeasible || run.Done() {
+		if run.Iterate(); err != nil || result.Status == mip.Infeasible || run.Done() {
 			return err
 		}
-		if err := follower.Unfinished(ctx, result, nil); err != nil || result.Point == nil {
-			return cmp.Or(err, solver.ErrNumerical)
+		if err := mip.Unfinished(ctx, result, nil); err != nil || result.Point == nil {
+			return cmp.Or(err, mip.ErrNumerical)
 		}
 		point := s.rounded(result.Point)
 		if s.isSettled(point) {
-			return solver.ErrNumerical
+			return mip.ErrNumerical
 		}
 		if err := s.settle(ctx, point); err != nil {
 			return err

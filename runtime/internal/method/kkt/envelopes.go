@@ -7,7 +7,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // envelopes is the handler that renews the envelopes of products with the bounds of a node.
@@ -39,7 +40,7 @@ func (h envelopes) Separate(_ context.Context, node *tree.Node) error {
 		})
 		for _, row := range slices.Concat(below, above) {
 			if row.Violation(point) > least*math.Abs(row.Expr.Linear[len(row.Expr.Linear)-1].Coef) { // the last variable stands for the product
-				node.AddCut(tree.LinearRow(row), tree.Scope(node.Depth() > 0))
+				node.AddCut(mip.LinearRow(row), tree.Scope(node.Depth() > 0))
 			}
 		}
 	}

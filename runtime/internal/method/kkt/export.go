@@ -11,7 +11,7 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // maxDecisions is the most decisions that an export settles.
@@ -126,7 +126,7 @@ func (s *decisionSearch) export(ctx context.Context, master *reformulations.Mast
 		return err
 	}
 	for n, d := range s.settled {
-		if d.reply.Status != solver.Optimal {
+		if d.reply.Status != mip.Optimal {
 			master.Problem.Rows = append(master.Problem.Rows, noGood(expansions, d.point, n+1))
 			continue
 		}
@@ -187,7 +187,7 @@ func (s *decisionSearch) replyToAll(ctx context.Context) error {
 			point[v], n = vars[v].Lower+float64(n%values), n/values
 		}
 		reply, err := s.run.Follower.Reply(ctx, point)
-		if errors.Is(err, solver.ErrNumerical) {
+		if errors.Is(err, mip.ErrNumerical) {
 			return ir.Errorf(ir.Span{}, "rounding errors keep a follower from being solved at some decision").Mendf("use --cuts converged")
 		}
 		if err != nil {
@@ -205,7 +205,7 @@ func isRefusal(err error) bool {
 
 // ignoreNumerical lets an export whose loop met rounding errors be written as a relaxation.
 func ignoreNumerical(err error) error {
-	if errors.Is(err, solver.ErrNumerical) {
+	if errors.Is(err, mip.ErrNumerical) {
 		return nil
 	}
 	return err

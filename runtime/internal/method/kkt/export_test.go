@@ -15,8 +15,8 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime"
 	"github.com/bilevelc/bilevelc/runtime/internal/crosscheck"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
 )
 
 var milp = &ir.Features{Integers: true}
@@ -28,10 +28,10 @@ func export(t testing.TB, model *ir.Bilevel, wanted runtime.Reformulation) *refo
 	return master
 }
 
-func solveProblem(t testing.TB, problem *ir.Problem) solver.Result {
+func solveProblem(t testing.TB, problem *ir.Problem) mip.Result {
 	t.Helper()
 	e := modeltest.Engine(t)
-	result, err := e.Solve(t.Context(), problem, solver.Limits{Gap: ir.DefaultGap})
+	result, err := e.Solve(t.Context(), problem, mip.Limits{Gap: ir.DefaultGap})
 	require.NoError(t, err)
 	return result
 }
@@ -59,7 +59,7 @@ func TestProvedBoundsKeepTheOptimum(t *testing.T) {
 			require.Equal(t, reformulations.Exact, master.Worth)
 			require.Empty(t, master.Problem.SOS1)
 			result := solveProblem(t, master.Problem)
-			if require.Equal(t, feasible, result.Status == solver.Optimal, result.Status); feasible {
+			if require.Equal(t, feasible, result.Status == mip.Optimal, result.Status); feasible {
 				require.InDelta(t, want, result.Objective, 1e-5*max(1, math.Abs(want)))
 			}
 		})

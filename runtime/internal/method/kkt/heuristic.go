@@ -11,8 +11,8 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 const (
@@ -110,7 +110,7 @@ func (h *heuristic) walk(ctx context.Context, start []float64) error {
 		}
 	}
 	reply, err := h.run.Follower.Reply(ctx, decision)
-	if err != nil || reply.Status != solver.Optimal {
+	if err != nil || reply.Status != mip.Optimal {
 		return err
 	}
 	if len(h.run.Model.Prices) == 0 {
@@ -163,7 +163,7 @@ func elastic(master *ir.Problem, model *ir.Bilevel) *ir.Problem {
 }
 
 // solveFace solves the master with the slack of each active side at zero, and the multiplier of each other.
-func (h *heuristic) solveFace(ctx context.Context, isActive func(kkt.Side) bool) (solver.Result, error) {
+func (h *heuristic) solveFace(ctx context.Context, isActive func(kkt.Side) bool) (mip.Result, error) {
 	vars := h.face.Vars
 	copy(vars, h.system.Problem.Vars)
 	for _, block := range h.system.Blocks {
@@ -178,14 +178,14 @@ func (h *heuristic) solveFace(ctx context.Context, isActive func(kkt.Side) bool)
 			vars[zero].Lower, vars[zero].Upper = 0, 0
 		}
 	}
-	limits := solver.Limits{Gap: h.run.Gap / 2, Nodes: faceNodes}
+	limits := mip.Limits{Gap: h.run.Gap / 2, Nodes: faceNodes}
 	if !h.face.IsLinear() {
 		return h.run.Engine.Solve(ctx, h.face, limits)
 	}
 	if h.linear == nil {
 		var err error
 		if h.linear, err = h.run.Engine.NewTree(h.face, tree.Config{}); err != nil {
-			return solver.Result{}, err
+			return mip.Result{}, err
 		}
 	}
 	for v, x := range vars {

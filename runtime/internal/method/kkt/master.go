@@ -8,9 +8,10 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 const (
@@ -98,7 +99,7 @@ func (m *master) findPartners() {
 func (m *master) restrict(v int, lower, upper float64, proof string) bool {
 	x := m.problem.Vars[v]
 	if x.Integer {
-		lower, upper = math.Ceil(lower-ir.IntegralityTol)+0, math.Floor(upper+ir.IntegralityTol)
+		lower, upper = num.Inward(lower, upper)
 	}
 	lower, upper = max(lower, x.Lower), min(upper, x.Upper)
 	// Bounds that cross mean an infeasible master, which the search is left to find.

@@ -9,7 +9,7 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // mixture is a model with followers of two kinds. Convex programs are replaced by their
@@ -96,8 +96,8 @@ func (m *mixture) search(ctx context.Context, run *method.Run) (*decisionSearch,
 func (m *mixture) settle(ctx context.Context, run *method.Run, relaxation *ir.Problem, point []float64) error {
 	reply, canDrift := slices.Clone(point), false
 	for _, k := range m.discrete {
-		result, err := run.Follower.Solve(ctx, k, point, solver.Limits{})
-		if err = follower.Unfinished(ctx, result, err); err != nil || result.Status != solver.Optimal {
+		result, err := run.Follower.Solve(ctx, k, point, mip.Limits{})
+		if err = mip.Unfinished(ctx, result, err); err != nil || result.Status != mip.Optimal {
 			return err
 		}
 		level := &run.Model.Followers[k]
@@ -111,7 +111,7 @@ func (m *mixture) settle(ctx context.Context, run *method.Run, relaxation *ir.Pr
 		for _, k := range m.discrete {
 			problem.Rows = append(problem.Rows, follower.ValueRow(run.Model, &run.Model.Followers[k], reply, allowance))
 		}
-		follower.Fix(problem, m.linking, point)
+		mip.Fix(problem, m.linking, point)
 		return problem
 	}
 	if !canDrift {

@@ -9,7 +9,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // part is a bilevel model of its own within a larger one, such as an hour of a market
@@ -162,7 +162,7 @@ func (p *part) solve(outer context.Context, whole *method.Run, options method.Op
 	run.RaiseBound(p.state.Bound)
 	err := p.master.solveExact(ctx, run)
 	p.state = run.State()
-	p.state.Numerical = p.state.Numerical || errors.Is(err, solver.ErrNumerical)
+	p.state.Numerical = p.state.Numerical || errors.Is(err, mip.ErrNumerical)
 	whole.Count(p.state.Nodes, p.state.Cuts)
 	if err == nil || p.state.Numerical || ctx.Err() != nil {
 		return outer.Err()

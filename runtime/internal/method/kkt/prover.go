@@ -7,9 +7,9 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/engine"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // pivotsPerSolve is what it costs to start and to end a solve.
@@ -21,7 +21,7 @@ const maxFruitless = 50
 // prover bounds expressions over some linear rows of a master, within a budget of
 // work. The budget counts pivots and not time, so that an export repeats.
 type prover struct {
-	lp   solver.LP
+	lp   mip.LP
 	vars []ir.Var
 	// column holds the place in the LP of each variable that is in it.
 	column map[int]int
@@ -39,17 +39,17 @@ func newProver(e *engine.Engine, vars []ir.Var, rows []ir.Row, budget *int) *pro
 	if *budget <= len(rows)*len(rows) {
 		return p // not even the first solve would end
 	}
-	var columns []solver.Column
-	var linear []solver.Row
+	var columns []mip.Column
+	var linear []mip.Row
 	for _, row := range rows {
 		if !row.Expr.IsLinear() {
 			continue
 		}
-		own := tree.LinearRow(row)
+		own := mip.LinearRow(row)
 		own.Terms = slices.Clone(own.Terms)
 		for k, t := range own.Terms {
 			if _, has := p.column[t.Var]; !has {
-				p.column[t.Var], columns = len(columns), append(columns, solver.Column{Lower: vars[t.Var].Lower, Upper: vars[t.Var].Upper})
+				p.column[t.Var], columns = len(columns), append(columns, mip.Column{Lower: vars[t.Var].Lower, Upper: vars[t.Var].Upper})
 			}
 			own.Terms[k].Var = p.column[t.Var]
 		}
@@ -97,10 +97,10 @@ func (p *prover) most(ctx context.Context, e ir.Expr, zeros []int) float64 {
 	}
 	before := p.lp.Iterations()
 	switch p.lp.Solve(ctx, math.Inf(1), *p.budget/p.size+1) {
-	case solver.Optimal:
-		bound = min(bound, roundUp(rest-p.lp.Objective()))
+	case mip.Optimal:
+		bound = min(bound, num.RoundUp(rest-p.lp.Objective()))
 		p.point = append(p.point[:0], p.lp.Values()[:len(p.column)]...)
-	case solver.Infeasible:
+	case mip.Infeasible:
 		bound = math.Inf(-1)
 	}
 	if bound < given {
@@ -142,15 +142,4 @@ func between(lower, upper float64) analysis.Interval {
 		lower, upper = upper, lower
 	}
 	return analysis.Interval{Lower: lower, Upper: upper}
-}
-
-// roundUp rounds a bound outward to six digits, unless it differs from such a number
-// only by rounding noise. That leaves room for the LP's tolerances, and reads well in a file.
-func roundUp(bound float64) float64 {
-	const digits, noise = 6, 1e-6
-	if math.IsInf(bound, 0) {
-		return bound
-	}
-	scale := math.Pow(10, max(digits-1-math.Floor(math.Log10(max(math.Abs(bound), 0.1))), 0))
-	return math.Ceil(bound*scale-noise)/scale + 0
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // refinementAllowance keeps an error in φ from losing a decision. It is well within the answer check's.
@@ -36,11 +36,11 @@ func ifQuadratic(run *method.Run, system *kkt.System) *kkt.System {
 // the refinement (6) is linear, and no tolerance on it lets the reply drift from a best one.
 func settleQuadratic(ctx context.Context, run *method.Run, system *kkt.System, point []float64) (follower.Reply, error) {
 	reply, err := run.Follower.Reply(ctx, point)
-	if err != nil || reply.Status != solver.Optimal {
+	if err != nil || reply.Status != mip.Optimal {
 		return reply, err
 	}
 	problem := system.Problem.Clone()
-	follower.Fix(problem, run.Linking, point)
+	mip.Fix(problem, run.Linking, point)
 	for _, block := range system.Blocks {
 		problem.Rows = append(problem.Rows, valueRow(&block, reply.Point, refinementAllowance))
 	}

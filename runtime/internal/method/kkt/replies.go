@@ -10,9 +10,9 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
-	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 const (
@@ -46,22 +46,22 @@ func cutByReplies(ctx context.Context, run *method.Run, c *class, master *ir.Pro
 	for range maxValueCuts {
 		result, err := run.SolveMaster(ctx, master, run.Cutoff())
 		run.Iterate()
-		if result.Point != nil && result.Status != solver.Optimal && c.isSound(result.Point) {
+		if result.Point != nil && result.Status != mip.Optimal && c.isSound(result.Point) {
 			run.Offer(result.Point)
 		}
-		if err != nil || result.Status == solver.Infeasible {
+		if err != nil || result.Status == mip.Infeasible {
 			return err == nil, err
 		}
-		if result.Point == nil || result.Status == solver.Stopped {
-			return false, follower.Unfinished(ctx, result, nil)
+		if result.Point == nil || result.Status == mip.Stopped {
+			return false, mip.Unfinished(ctx, result, nil)
 		}
 		point := check.Snap(run.Model, result.Point)
 		report, err := check.Point(ctx, run.Engine, run.Model, point)
 		if err != nil {
 			return false, err
 		}
-		if report.Passed() && run.Offer(point) && result.Status != solver.Unbounded {
-			return run.Done(), follower.Unfinished(ctx, result, nil)
+		if report.Passed() && run.Offer(point) && result.Status != mip.Unbounded {
+			return run.Done(), mip.Unfinished(ctx, result, nil)
 		}
 		if err := offerReply(ctx, run, point, report); err != nil {
 			return false, err
@@ -154,11 +154,11 @@ func searchSoundPoints(ctx context.Context, run *method.Run, c *class, master *i
 		}
 	}
 	cutoff := run.Cutoff()
-	result, err := run.Engine.SolveMaster(ctx, master, solver.Limits{Gap: run.Gap, Threads: run.Threads, Cutoff: &cutoff})
+	result, err := run.Engine.SolveMaster(ctx, master, mip.Limits{Gap: run.Gap, Threads: run.Threads, Cutoff: &cutoff})
 	if run.Count(result.Nodes, 0); result.Point != nil {
 		run.Offer(result.Point)
 	}
-	if err == nil && result.Status == solver.Unbounded {
+	if err == nil && result.Status == mip.Unbounded {
 		run.ProveUnbounded()
 	}
 	return err
@@ -178,14 +178,14 @@ func qualified(ctx context.Context, run *method.Run, c *class) (*kkt.System, err
 			continue
 		}
 		weighted.Objective = ir.Objective{Expr: ir.Variable(block.Weight)}
-		result, err := run.Engine.Solve(ctx, weighted, solver.Limits{Gap: 0.5, Nodes: 10 * searchNodes})
+		result, err := run.Engine.Solve(ctx, weighted, mip.Limits{Gap: 0.5, Nodes: 10 * searchNodes})
 		if err != nil {
 			return nil, err
 		}
 		if !(result.Bound >= soundWeight/10) || !c.isConvexAsSmoothed() {
 			return nil, unqualified(ctx, plain.Problem, plain.Blocks[b])
 		}
-		limit := roundUp(1 / min(result.Bound, 1))
+		limit := num.RoundUp(1 / min(result.Bound, 1))
 		for _, side := range plain.Blocks[b].Sides {
 			if multiplier := &plain.Problem.Vars[side.Multiplier]; side.Curved {
 				multiplier.Lower, multiplier.Upper = math.Max(multiplier.Lower, -limit), limit

@@ -9,8 +9,7 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 const (
@@ -42,14 +41,14 @@ func (s *search) dualPrices(ctx context.Context, reply follower.Reply) (ir.Expr,
 	return estimate.Expr(), nil
 }
 
-func solveLP(ctx context.Context, lp solver.LP) error {
-	if lp.Solve(ctx, math.Inf(1), 0) == solver.Optimal {
+func solveLP(ctx context.Context, lp mip.LP) error {
+	if lp.Solve(ctx, math.Inf(1), 0) == mip.Optimal {
 		return nil
 	}
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	return solver.ErrNumerical
+	return mip.ErrNumerical
 }
 
 // subgradients is the dual step of Sections 6 and 7: problem (13), by cut generation.
@@ -102,7 +101,7 @@ func (g *subgradients) subgradient(ctx context.Context, k int, point []float64) 
 		}
 		g.rows[k] = append(g.rows[k], row)
 		g.run.Count(0, 1)
-		lp.AddRows(tree.LinearRow(row))
+		lp.AddRows(mip.LinearRow(row))
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 const (
@@ -64,7 +64,7 @@ func Improve(ctx context.Context, run *method.Run, nodes int) error {
 	}
 	s := &search{run: run, nodes: nodes, stepNodes: max(1, nodes/stepShare)}
 	err := s.solve(ctx)
-	if _, refused := errors.AsType[*ir.Diagnostic](err); refused || errors.Is(err, solver.ErrNumerical) {
+	if _, refused := errors.AsType[*ir.Diagnostic](err); refused || errors.Is(err, mip.ErrNumerical) {
 		return nil
 	}
 	return err
@@ -140,7 +140,7 @@ func (s *search) alternate(ctx context.Context, estimate dualStep) error {
 	seen := map[string]bool{}
 	for point, doublings, steps := s.highPoint, 0, 0; point != nil; {
 		reply, err := s.settle(ctx, point)
-		if err != nil || reply.Status != solver.Optimal {
+		if err != nil || reply.Status != mip.Optimal {
 			return err
 		}
 		feasible := followers.Eval(point) <= reply.Value+ir.RegretTol*max(1, math.Abs(reply.Value))
@@ -178,15 +178,15 @@ func size(e ir.Expr) float64 {
 func (s *search) primalStep(ctx context.Context, penalty ir.Expr, start []float64) ([]float64, error) {
 	problem := *s.primal
 	problem.Objective.Expr = problem.Objective.Expr.Plus(penalty)
-	result, err := s.solvePrimal(ctx, &problem, solver.Limits{Nodes: s.stepNodes, Gap: s.run.Gap, Start: start})
-	if err == nil && (penalty.IsConstant() || result.Status == solver.Infeasible) {
+	result, err := s.solvePrimal(ctx, &problem, mip.Limits{Nodes: s.stepNodes, Gap: s.run.Gap, Start: start})
+	if err == nil && (penalty.IsConstant() || result.Status == mip.Infeasible) {
 		s.run.RaiseBound(result.Bound)
 	}
-	if err == nil && result.Point == nil && result.Status != solver.Infeasible && s.insists() {
-		if result.Status == solver.Unbounded {
+	if err == nil && result.Point == nil && result.Status != mip.Infeasible && s.insists() {
+		if result.Status == mip.Unbounded {
 			problem.Objective.Expr = ir.Expr{}
 		}
-		if result, err = s.solvePrimal(ctx, &problem, solver.Limits{First: true}); err == nil && result.Status == solver.Infeasible {
+		if result, err = s.solvePrimal(ctx, &problem, mip.Limits{First: true}); err == nil && result.Status == mip.Infeasible {
 			s.run.RaiseBound(math.Inf(1))
 		}
 	}
@@ -201,7 +201,7 @@ func (s *search) primalStep(ctx context.Context, penalty ir.Expr, start []float6
 	return result.Point, ctx.Err()
 }
 
-func (s *search) solvePrimal(ctx context.Context, problem *ir.Problem, limits solver.Limits) (solver.Result, error) {
+func (s *search) solvePrimal(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
 	result, err := s.run.Engine.SolveMaster(ctx, problem, limits)
 	s.spend(result.Nodes)
 	return result, err
@@ -216,7 +216,7 @@ func (s *search) spend(nodes int) {
 // decision. It proves that one best only while the decision may have to be excluded.
 func (s *search) settle(ctx context.Context, point []float64) (follower.Reply, error) {
 	reply, err := s.run.Follower.Reply(ctx, point)
-	if err != nil || reply.Status != solver.Optimal {
+	if err != nil || reply.Status != mip.Optimal {
 		return reply, err
 	}
 	if !s.run.IsSettled(point) {

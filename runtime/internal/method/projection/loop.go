@@ -9,7 +9,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // replyKey names some values of a point for one follower.
@@ -32,13 +32,13 @@ func (m *master) iterate(ctx context.Context, goOn func() bool) error {
 	run, l := m.run, cutLoop{m, map[replyKey]int{}, map[replyKey]int{}, map[replyKey]bool{}}
 	for !run.Done() && goOn() {
 		result, err := run.SolveMaster(ctx, m.Problem, run.Cutoff())
-		if err = follower.Unfinished(ctx, result, err); err != nil {
+		if err = mip.Unfinished(ctx, result, err); err != nil {
 			return err
 		}
 		switch result.Status {
-		case solver.Unbounded:
+		case mip.Unbounded:
 			return m.refuseUnbounded()
-		case solver.Infeasible:
+		case mip.Infeasible:
 			run.RaiseBound(math.Inf(1))
 			run.Iterate()
 			return nil
@@ -68,12 +68,12 @@ func (m *master) refuseUnbounded() error {
 	if err := m.run.NeedBounded(m.Problem.Vars, m.run.Model.Leader.Vars); err != nil {
 		return err
 	}
-	return solver.ErrNumerical
+	return mip.ErrNumerical
 }
 
 // addPackages adds the rows for each follower's reply, and reports whether any is new.
 func (l *cutLoop) addPackages(ctx context.Context, point []float64, reply follower.Reply) (added bool, err error) {
-	if reply.Status != solver.Optimal {
+	if reply.Status != mip.Optimal {
 		return false, nil
 	}
 	model := l.run.Model
@@ -154,13 +154,13 @@ const slaterSlack = 100 * ir.FeasibilityTol
 func (l *cutLoop) hasSlaterPoint(ctx context.Context, k int, reply []float64) bool {
 	level := l.run.Model.Followers[k]
 	level.Vars = slices.DeleteFunc(slices.Clone(level.Vars), func(v int) bool { return l.Problem.Vars[v].Integer })
-	problem := follower.Problem(l.run.Model, &level, reply)
+	problem := mip.Restrict(l.run.Model.Vars, &level, reply)
 	problem.Objective = ir.Objective{}
 	for i := range problem.Rows {
 		if row := &problem.Rows[i]; !row.Expr.IsLinear() {
 			row.Lower, row.Upper = row.Lower+slaterSlack, row.Upper-slaterSlack
 		}
 	}
-	result, err := l.run.Engine.Solve(ctx, problem, solver.Limits{First: true})
+	result, err := l.run.Engine.Solve(ctx, problem, mip.Limits{First: true})
 	return err == nil && result.Point != nil
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/projection"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
-	"github.com/bilevelc/bilevelc/runtime/internal/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
 
 // search is Algorithm 2 within one tree: each master goes on where the last one
@@ -91,13 +91,13 @@ func (h *handler) enforceNew(ctx context.Context, node *tree.Node, point []float
 	}
 	lower, upper := node.Bounds()
 	isFree := func(v int) bool { return lower[v] < upper[v] }
-	if !slices.ContainsFunc(h.integers, isFree) && (reply.Status != solver.Optimal || !slices.ContainsFunc(h.prices, isFree)) {
+	if !slices.ContainsFunc(h.integers, isFree) && (reply.Status != mip.Optimal || !slices.ContainsFunc(h.prices, isFree)) {
 		if _, err = h.run.Settle(ctx, point); err == nil {
 			node.Prune()
 		}
 		return reply, true, err
 	}
-	if reply.Status != solver.Optimal {
+	if reply.Status != mip.Optimal {
 		return reply, false, nil
 	}
 	h.run.Offer(reply.Point)
@@ -155,7 +155,7 @@ func (h *handler) enforceKnown(node *tree.Node) bool {
 			return false
 		}
 		node.SetData(&enforced{p, done})
-		limit := tree.LinearRow(ir.AtMost(ir.Variable(h.Value(p.Follower)).Minus(p.Limit), 0))
+		limit := mip.LinearRow(ir.AtMost(ir.Variable(h.Value(p.Follower)).Minus(p.Limit), 0))
 		if len(open) > 0 || len(limit.Terms) == 1 {
 			branch(node, limit, open)
 			return true
@@ -172,7 +172,7 @@ func (h *handler) enforceKnown(node *tree.Node) bool {
 
 // branch splits a node into disjoint parts: the one where the reply is feasible and
 // limits the follower's value, and for each escape the one where it is the first to hold.
-func branch(node *tree.Node, limit solver.Row, open []projection.Escape) {
+func branch(node *tree.Node, limit mip.Row, open []projection.Escape) {
 	children := make([]tree.Child, 1, len(open)+1)
 	var admitted tree.Child
 	for _, escape := range open {
@@ -190,7 +190,7 @@ func branch(node *tree.Node, limit solver.Row, open []projection.Escape) {
 // restricted returns a child with one more condition: a bound if it has one term, and else a row.
 func restricted(child tree.Child, terms []ir.Term, lower, upper float64) tree.Child {
 	if len(terms) > 1 {
-		child.Rows = append(slices.Clip(child.Rows), solver.Row{Terms: terms, Lower: lower, Upper: upper})
+		child.Rows = append(slices.Clip(child.Rows), mip.Row{Terms: terms, Lower: lower, Upper: upper})
 		return child
 	}
 	a, b := lower/terms[0].Coef, upper/terms[0].Coef

@@ -7,7 +7,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/solver"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
 // valueNoise is the relative error that evaluating an objective at a polished point leaves.
@@ -20,7 +20,7 @@ const valueNoise = 1e-12
 // The values of a curved follower's replies may touch without crossing. A regret of ε
 // then means a price that is off by √ε, so there the distance to the tie must be small too.
 func (m *master) passes(point []float64, reply follower.Reply) bool {
-	if len(m.prices) == 0 || reply.Status != solver.Optimal {
+	if len(m.prices) == 0 || reply.Status != mip.Optimal {
 		return false
 	}
 	for k, f := range m.run.Model.Followers {
@@ -58,7 +58,7 @@ func (m *master) stepToTie(k int, point []float64, reply follower.Reply) []float
 // settleAtTouch runs (BF) where the replies of a point that did not pass would touch:
 // at a double root, which is two Newton steps away.
 func (m *master) settleAtTouch(ctx context.Context, point []float64, reply follower.Reply) error {
-	if len(m.prices) == 0 || reply.Status != solver.Optimal {
+	if len(m.prices) == 0 || reply.Status != mip.Optimal {
 		return nil
 	}
 	for k := range m.run.Model.Followers {

@@ -1,0 +1,97 @@
+// Package engine solves single-level problems on the solver that the user chose.
+package engine
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/highs"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/packing"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
+)
+
+// Engine hands each problem to the tree or to a solver of whole problems.
+// It is safe for concurrent use.
+type Engine struct {
+	name  string
+	newLP mip.NewLP
+	// suitsLibrary, if set, picks the whole problems that go to HiGHS if it is there and takes them.
+	suitsLibrary func(*ir.Problem) bool
+	// executable, if set, takes the master problems.
+	executable mip.Solver
+	// usedLibrary is set once HiGHS has taken a whole problem.
+	usedLibrary atomic.Bool
+}
+
+// Name returns the solver's name for the result. Under auto it is HiGHS once that has taken a problem.
+func (e *Engine) Name() string {
+	if e.usedLibrary.Load() {
+		return "highs"
+	}
+	return e.name
+}
+
+// HasLazyRows reports whether masters run in our tree, where handlers can add rows
+// during the search. Otherwise a method has to solve its master again after each cut.
+func (e *Engine) HasLazyRows() bool { return e.executable == nil }
+
+// NewLP creates an incremental LP.
+func (e *Engine) NewLP(columns []mip.Column, rows []mip.Row) mip.LP {
+	return e.newLP(columns, rows)
+}
+
+// NewTree returns a tree for a linear problem to minimize that will be solved many times.
+func (e *Engine) NewTree(problem *ir.Problem, config tree.Config) (*tree.Tree, error) {
+	return tree.New(problem, e.newLP, config)
+}
+
+// Solve solves a subproblem of any kind, within this process.
+func (e *Engine) Solve(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
+	if library := e.libraryFor(problem); library != nil {
+		e.usedLibrary.Store(true)
+		// What the library could not prove, the tree may.
+		if result, err := library.Solve(ctx, problem, limits); err != nil || result.Status != mip.Numerical {
+			return result, err
+		}
+	}
+	if result, ok := packing.Solve(problem, limits); ok {
+		return result, nil
+	}
+	if isContinuousQP(problem) {
+		return e.solveQuadratic(ctx, problem, limits)
+	}
+	return e.Search(ctx, problem, tree.Config{}, limits)
+}
+
+// SolveMaster solves a master problem, on the user's executable if there is one.
+func (e *Engine) SolveMaster(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
+	if e.executable != nil {
+		return e.executable.Solve(ctx, problem, limits)
+	}
+	return e.Solve(ctx, problem, limits)
+}
+
+// SolvesMasterInTree reports whether SolveMaster would use our tree for a problem.
+func (e *Engine) SolvesMasterInTree(problem *ir.Problem) bool {
+	return e.executable == nil && e.libraryFor(problem) == nil
+}
+
+// libraryFor returns HiGHS if it is to take a problem, and loads it only then.
+func (e *Engine) libraryFor(problem *ir.Problem) mip.Solver {
+	if e.suitsLibrary == nil || !e.suitsLibrary(problem) || !highs.Takes(problem) || slices.ContainsFunc(problem.Rows, isBadlyScaled) {
+		return nil
+	}
+	library, err := highs.Load()
+	if err != nil {
+		return nil
+	}
+	return library
+}
+
+// isBadlyScaled picks the rows at which the tree branches until the integrality tolerance
+// no longer matters, whereas the library's proofs could not be checked.
+func isBadlyScaled(row ir.Row) bool { return num.IsSpread(row.Expr) }

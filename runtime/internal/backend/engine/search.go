@@ -1,0 +1,36 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/nonlinear"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+)
+
+// Search solves a problem of any kind in our tree. The handlers of config come
+// after those of the nonlinear terms, whose columns follow the problem's own.
+// The limits and the result are in the problem's sense; config sees it minimized.
+func (e *Engine) Search(ctx context.Context, problem *ir.Problem, config tree.Config, limits mip.Limits) (mip.Result, error) {
+	sign, minimized := problem.Objective.Sign(), *problem
+	minimized.Objective = ir.Objective{Expr: problem.Objective.Expr.Scaled(sign), Span: problem.Objective.Span}
+	if limits.Cutoff != nil {
+		limits.Cutoff = new(sign * *limits.Cutoff)
+	}
+	result, err := e.minimize(ctx, &minimized, config, limits)
+	result.Objective, result.Bound = sign*result.Objective, sign*result.Bound
+	return result, err
+}
+
+func (e *Engine) minimize(ctx context.Context, problem *ir.Problem, config tree.Config, limits mip.Limits) (mip.Result, error) {
+	if !problem.IsLinear() {
+		return nonlinear.Solve(ctx, problem, e.newLP, config, limits)
+	}
+	t, err := e.NewTree(problem, config)
+	if err != nil {
+		return mip.Result{}, err
+	}
+	defer t.Close()
+	return t.Solve(ctx, limits)
+}

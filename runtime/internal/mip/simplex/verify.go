@@ -1,0 +1,223 @@
+package simplex
+
+import (
+	"math"
+
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+)
+
+// The checks here read the matrix, not the factors. Scaling is by powers of two and
+// each tolerance covers the caller's terms too, so they hold for the unscaled LP.
+
+const (
+	// refinements limits the corrections of one solution.
+	refinements = 3
+	// exactShare is the share of the tolerance below which a residual needs no correction.
+	exactShare = 1e-4
+)
+
+// refineValues corrects the basic variables until the equations hold, and reports whether they do.
+func (p *lp) refineValues() bool {
+	k, activities := &p.kernel, p.byRow
+	p.staleValues = false
+	for pass := 0; ; pass++ {
+		clear(activities)
+		for j, x := range p.x[:p.n] {
+			if x != 0 {
+				addMultiple(activities, x, p.columns[j])
+			}
+		}
+		for i, state := range p.state[p.n:] {
+			if state == mip.Basic {
+				p.x[p.n+i] = activities[i]
+			}
+		}
+		residuals, holds := zeroed(p.bySlot, len(k.row)), true
+		for slot, i := range k.row {
+			if i == outside {
+				continue
+			}
+			j := p.n + int(i)
+			residuals[slot] = p.x[j] - activities[i]
+			if size, tolerance := math.Abs(residuals[slot]), p.vars[j].primalTol; !(size <= exactShare*tolerance) {
+				holds = holds && pass > 0 && (size <= tolerance/10 || size <= roundoff/10*p.sizeOfTerms(j))
+			}
+		}
+		if p.bySlot = residuals; holds || pass == refinements {
+			p.computeObjective()
+			return holds && !math.IsNaN(p.objective)
+		}
+		k.solve(residuals)
+		for slot, j := range k.basic {
+			if p.isColumn(j) {
+				p.x[j] += residuals[slot]
+			}
+		}
+	}
+}
+
+// sizeOfTerms is the sum of the magnitudes that make up a variable's value.
+func (p *lp) sizeOfTerms(j int) float64 {
+	if j < p.n {
+		return math.Abs(p.x[j])
+	}
+	return absoluteDot(p.x, p.rows.vector(j-p.n))
+}
+
+func absoluteDot(dense []float64, sparse []entry) float64 {
+	sum := 0.0
+	for _, e := range sparse {
+		sum += math.Abs(dense[e.index] * e.value)
+	}
+	return sum
+}
+
+// refineDuals computes the reduced costs from the true costs and the rows' multipliers, which
+// it corrects until those of the basic variables vanish. It reports whether they do.
+func (p *lp) refineDuals() bool {
+	if p.checkedDuals && !p.staleDuals {
+		return true
+	}
+	k, y := &p.kernel, p.d[p.n:]
+	if p.staleDuals {
+		clear(y)
+	}
+	for pass := 0; ; pass++ {
+		copy(p.d, p.cost)
+		for _, i := range k.row {
+			if i != outside && y[i] != 0 {
+				addMultiple(p.d, -y[i], p.rows.vector(int(i)))
+			}
+		}
+		residuals, holds := zeroed(p.bySlot, len(k.row)), true
+		for slot, j := range k.basic {
+			if !p.isColumn(j) {
+				continue
+			}
+			residuals[slot], p.d[j] = p.d[j], 0
+			if size, tolerance := math.Abs(residuals[slot]), p.dualTol(int(j)); !(size <= tolerance/100) {
+				holds = holds && pass > 0 && (size <= tolerance || size <= roundoff*absoluteDot(y, p.columns[j]))
+			}
+		}
+		if p.bySlot = residuals; holds || pass == refinements {
+			p.staleDuals, p.checkedDuals = false, holds
+			return holds
+		}
+		k.solveTransposed(residuals)
+		for slot, i := range k.row {
+			if i != outside && p.state[p.n+int(i)] != mip.Basic {
+				y[i] += residuals[slot]
+			}
+		}
+	}
+}
+
+// lagrangian returns the least value of cost·x + y·(s − A·x) within the bounds, less its
+// rounding error: a bound on the objective whatever y is. It first drops the multipliers
+// that ask for an absent side. A reduced cost within noise of zero asks for no bound.
+func (p *lp) lagrangian(cost, y []float64, noise float64) float64 {
+	bound, size := 0.0, 0.0
+	reduced := p.combined
+	defer clear(reduced)
+	copy(reduced, cost)
+	for i, multiplier := range y {
+		if multiplier == 0 {
+			continue
+		}
+		term := multiplier * p.vars[p.n+i].cheapest(multiplier)
+		if math.IsInf(term, 0) {
+			y[i] = 0
+			continue
+		}
+		bound, size = bound+term, size+math.Abs(term)
+		addMultiple(reduced, -multiplier, p.rows.vector(i))
+	}
+	for j, d := range reduced {
+		if d == 0 {
+			continue
+		}
+		term := d * p.vars[j].cheapest(d)
+		if math.Abs(term) > math.MaxFloat64 {
+			if math.Abs(d) > noise && math.Abs(d) > 100*roundoff*absoluteDot(y, p.columns[j]) {
+				return math.Inf(-1)
+			}
+			term = d * p.x[j]
+		}
+		bound, size = bound+term, size+math.Abs(term)
+	}
+	return bound - roundoff*size
+}
+
+// cheapest returns the bound at which a variable of this cost costs least.
+func (v *variable) cheapest(cost float64) float64 {
+	if cost > 0 {
+		return v.lower
+	}
+	return v.upper
+}
+
+func (p *lp) exceedsCutoff() bool {
+	copy(p.byRow, p.d[p.n:])
+	return p.lagrangian(p.cost, p.byRow, finestTol*p.run.dualShare+p.noiseOfBasis()) > p.run.cutoff
+}
+
+// provesInfeasible reports whether the multipliers of the pivot row are a Farkas proof, and keeps it as the ray.
+func (p *lp) provesInfeasible(sign float64) bool {
+	y, largest := p.byRow, 0.0
+	clear(y)
+	for _, e := range p.weighted {
+		y[e.index], largest = sign*e.value, max(largest, math.Abs(e.value))
+	}
+	// Data that is feasible but for its own rounding must not count as infeasible.
+	if !(p.lagrangian(nil, y, negligible*largest) > finestTol/10*largest) {
+		return false
+	}
+	p.ray = resized(p.ray, p.m)
+	for i, multiplier := range y {
+		p.ray[i] = multiplier / p.vars[p.n+i].scale
+	}
+	return true
+}
+
+// provesRay reports whether the entering column is a direction that keeps all rows and
+// bounds and lowers the objective, and keeps it as the ray.
+func (p *lp) provesRay(entering int, sign float64) bool {
+	ray := zeroed(p.ray, p.n)
+	p.ray = ray[:0]
+	if entering < p.n {
+		ray[entering] = sign
+	}
+	for slot, value := range p.column.bySlot {
+		if j := p.kernel.basic[slot]; p.isColumn(j) && !p.vars[j].blocks(-sign*value) {
+			ray[j] = -sign * value
+		}
+	}
+	slope, size, largest := 0.0, 0.0, 0.0
+	for j, change := range ray {
+		slope, size, largest = slope+p.cost[j]*change, size+math.Abs(p.cost[j]*change), max(largest, math.Abs(change))
+	}
+	if !(slope < -100*roundoff*size) {
+		return false
+	}
+	for i := range p.m {
+		row := p.rows.vector(i)
+		if change := dot(ray, row); p.vars[p.n+i].blocks(change) && math.Abs(change) > 100*roundoff*absoluteDot(ray, row)+negligible*largest {
+			return false
+		}
+	}
+	largest = 0
+	for j := range ray {
+		ray[j] *= p.vars[j].scale
+		largest = max(largest, math.Abs(ray[j]))
+	}
+	for j := range ray {
+		ray[j] /= largest
+	}
+	p.ray = ray
+	return true
+}
+
+// blocks reports whether a bound lies in the direction of a change.
+func (v *variable) blocks(change float64) bool {
+	return change != 0 && !math.IsInf(v.cheapest(-change), 0)
+}
