@@ -28,7 +28,7 @@ func TestOutsideSolversSolveConvergedExports(t *testing.T) {
 	} {
 		t.Run(c.solver+"/"+c.algorithm, func(t *testing.T) {
 			solver := emittest.Start(t, c.solver)
-			wanted := runtime.Reformulation{Name: "projection", Target: &mip.Target.Features, Settings: map[string]string{"algorithm": c.algorithm}}
+			wanted := runtime.Reformulation{Name: "projection", Target: &solver.Target.Features, Settings: map[string]string{"algorithm": c.algorithm}}
 			for _, class := range crosscheck.Classes() {
 				for seed := uint64(0); seed < 12 && slices.Contains(c.classes, class.Name); seed++ {
 					model, which := class.Generate(seed), fmt.Sprint(class.Name, " ", seed)
