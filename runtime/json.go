@@ -12,22 +12,23 @@ import (
 const resultFormat = 1
 
 type resultJSON struct {
-	Format             int     `json:"format"`
-	Status             Status  `json:"status"`
-	Stopped            *Stop   `json:"stopped"`
-	Objective          number  `json:"objective"`
-	Bound              number  `json:"bound"`
-	Gap                number  `json:"gap"`
-	Values             numbers `json:"values"`
-	Expressions        numbers `json:"expressions"`
-	Duals              numbers `json:"duals"`
-	FollowerObjectives numbers `json:"follower_objectives"`
-	Verified           bool    `json:"verified"`
-	Explanation        string  `json:"explanation,omitempty"`
-	Method             string  `json:"method"`
-	Solver             string  `json:"solver"`
-	Seconds            float64 `json:"seconds"`
-	Stats              Stats   `json:"stats"`
+	Format             int      `json:"format"`
+	Status             Status   `json:"status"`
+	Stopped            *Stop    `json:"stopped"`
+	Objective          number   `json:"objective"`
+	Bound              number   `json:"bound"`
+	Gap                number   `json:"gap"`
+	Values             numbers  `json:"values"`
+	Expressions        numbers  `json:"expressions"`
+	Duals              numbers  `json:"duals"`
+	FollowerObjectives numbers  `json:"follower_objectives"`
+	Verified           bool     `json:"verified"`
+	Explanation        string   `json:"explanation,omitempty"`
+	Warnings           []string `json:"warnings,omitempty"`
+	Method             string   `json:"method"`
+	Solver             string   `json:"solver"`
+	Seconds            float64  `json:"seconds"`
+	Stats              Stats    `json:"stats"`
 }
 
 // MarshalJSON writes names in the order of the model, and null for a number that is absent or infinite.
@@ -36,7 +37,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 		Format: resultFormat, Status: r.Status, Objective: number(r.Objective), Bound: number(r.Bound), Gap: number(r.Gap),
 		Values: numbers{r.Values, r.order.values}, Expressions: numbers{r.Expressions, r.order.expressions},
 		Duals: numbers{r.Duals, r.order.duals}, FollowerObjectives: numbers{r.FollowerObjectives, r.order.followers},
-		Verified: r.Verified, Explanation: r.Explanation, Method: r.Method, Solver: r.Solver, Seconds: r.Seconds, Stats: r.Stats,
+		Verified: r.Verified, Explanation: r.Explanation, Warnings: r.Warnings, Method: r.Method, Solver: r.Solver, Seconds: r.Seconds, Stats: r.Stats,
 	}
 	if r.Stopped != "" {
 		out.Stopped = &r.Stopped
@@ -56,7 +57,7 @@ func (r *Result) UnmarshalJSON(data []byte) error {
 	*r = Result{
 		Status: in.Status, Objective: float64(in.Objective), Bound: float64(in.Bound), Gap: float64(in.Gap),
 		Values: in.Values.byName, Expressions: in.Expressions.byName, Duals: in.Duals.byName, FollowerObjectives: in.FollowerObjectives.byName,
-		Verified: in.Verified, Explanation: in.Explanation, Method: in.Method, Solver: in.Solver, Seconds: in.Seconds, Stats: in.Stats,
+		Verified: in.Verified, Explanation: in.Explanation, Warnings: in.Warnings, Method: in.Method, Solver: in.Solver, Seconds: in.Seconds, Stats: in.Stats,
 	}
 	if in.Stopped != nil {
 		r.Stopped = *in.Stopped

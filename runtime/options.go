@@ -7,15 +7,8 @@
 package runtime
 
 import (
-	"cmp"
-	goruntime "runtime"
 	"time"
-
-	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 )
-
-const auto = "auto"
 
 // Options says how to solve. The zero value chooses method and solver by the
 // model, uses all cores and sets no limit.
@@ -37,6 +30,7 @@ type Options struct {
 	// First stops at the first bilevel-feasible point.
 	First bool
 	// Start is a point to resume from, by variable name. One that fails the answer check is refused.
+	// The leader's values alone will do, as for Verify.
 	Start map[string]float64
 	// Progress is called at each better point, at each iteration of a method and several
 	// times a second. Calls come from other goroutines, one at a time, and must be quick.
@@ -54,9 +48,3 @@ type Progress struct {
 	Objective, Bound  float64
 	Nodes, Iterations int
 }
-
-func (o Options) gap() float64 { return cmp.Or(max(o.Gap, 0), ir.DefaultGap) }
-
-func (o Options) threads() int { return cmp.Or(max(o.Threads, 0), goruntime.GOMAXPROCS(0)) }
-
-func newEngine(solver string) (*engine.Engine, error) { return engine.New(cmp.Or(solver, auto)) }

@@ -50,7 +50,9 @@ type Result struct {
 	Verified bool
 	// Explanation says, where it is known, why a model is infeasible or why nothing could be proved.
 	Explanation string
-	// Method and Solver are the ones that ran.
+	// Warnings says what went wrong without harm to the answer, such as an outside solver that died.
+	Warnings []string
+	// Method and Solver are the ones that ran. Of several methods it is the one with the best bound.
 	Method, Solver string
 	Seconds        float64
 	Stats          Stats

@@ -39,8 +39,14 @@ type File struct {
 // Parse reads a solution file for some variables. The file may use their own names,
 // or those that package emit gives them. Other names, such as the multipliers of
 // a reformulation, are passed over. A fault of the file is an *ir.Diagnostic.
-func Parse(source *ir.Source, vars []ir.Var) (*File, error) {
-	r := &reading{source: source, File: File{Status: Unproved, Objective: math.NaN()}}
+func Parse(source *ir.Source, vars []ir.Var) (*File, error) { return parse(source, vars, false) }
+
+// ParsePartial is Parse for a file that may leave variables out. Their values are NaN,
+// unless the file's writer leaves out zeros.
+func ParsePartial(source *ir.Source, vars []ir.Var) (*File, error) { return parse(source, vars, true) }
+
+func parse(source *ir.Source, vars []ir.Var, isPartial bool) (*File, error) {
+	r := &reading{source: source, isPartial: isPartial, File: File{Status: Unproved, Objective: math.NaN()}}
 	if err := parserFor(source.Text)(r); err != nil {
 		return nil, err
 	}
@@ -90,9 +96,9 @@ func parserFor(text string) func(*reading) error {
 // reading is what a parser has found in a file.
 type reading struct {
 	File
-	source   *ir.Source
-	hasPoint bool
-	entries  []entry
+	source              *ir.Source
+	hasPoint, isPartial bool
+	entries             []entry
 	// ownNames says that bilevelc wrote the file, omitsZeros that its writer leaves
 	// out zeros, and byPosition that it lists all columns in order, without names.
 	ownNames, omitsZeros, byPosition bool
@@ -156,13 +162,15 @@ func (r *reading) assignByName(vars []ir.Var) error {
 		r.Point[j], given[j] = e.value, true
 	}
 	for j, v := range vars {
-		if given[j] {
-			continue
-		}
-		if !r.omitsZeros {
+		switch {
+		case given[j]:
+		case r.omitsZeros:
+			r.Omitted++
+		case r.isPartial:
+			r.Point[j] = math.NaN()
+		default:
 			return r.errorf(0, "the file has no value for %s", shortened(v.Name)).Mendf(otherModel)
 		}
-		r.Omitted++
 	}
 	return nil
 }

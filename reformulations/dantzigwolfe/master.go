@@ -101,3 +101,16 @@ func (e *Envelope) Row(first int, point []float64) ir.Row {
 	}
 	return ir.AtMost(ir.Expr{Linear: terms}, e.Objective.Eval(point)).Named("", ir.Origin{Span: e.span, Role: "envelope row"})
 }
+
+// InterdictionCut returns the row of a monotone follower's reply on the variable for its gain,
+// with each multiplier at its lower bound (Fischetti, Ljubić, Monaci and Sinnl 2019).
+func (e *Envelope) InterdictionCut(gain int, reply []float64) ir.Row {
+	var sum ir.Sum
+	sum.AddTerm(gain, 1)
+	for _, m := range e.Multipliers {
+		if lost := -m.Lower * m.Use.Eval(reply); lost > ir.ZeroTol {
+			sum.Add(lost, ir.Const(1).Minus(m.Switch))
+		}
+	}
+	return ir.AtLeast(sum.Expr(), -e.Objective.Eval(reply))
+}

@@ -10,10 +10,12 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
-// linearFollower is a linear follower of which the leader moves only the sides,
-// so that one tree serves all decisions and starts each from the last basis.
+// linearFollower is a linear follower of which the leader moves only the sides and, if it is
+// continuous, the costs, so that one tree serves all decisions and starts each from the last basis.
 type linearFollower struct {
 	tree *tree.Tree
 	vars []ir.Var
@@ -23,6 +25,11 @@ type linearFollower struct {
 	lower, upper []float64
 	// moving are the rows and limits that the leader shifts.
 	moving []shiftedRow
+	// objective is set where the leader moves the costs, and own then lists the follower's variables.
+	objective *ir.Expr
+	own       []int
+	// priced indexes the rows whose shadow prices the leader uses.
+	priced []int
 	// recall is nil for an LP, which is quicker solved than looked up.
 	recall *recall
 }
@@ -35,18 +42,26 @@ type shiftedRow struct {
 }
 
 // newLinearFollower returns nil if the follower is not of that kind.
-func newLinearFollower(model *ir.Bilevel, follower *ir.Level, e *engine.Engine) (*linearFollower, error) {
-	owns := analysis.Owns(model, follower)
+func newLinearFollower(model *ir.Bilevel, follower *ir.Level, prices []ir.Price, e *engine.Engine) (*linearFollower, error) {
+	owns, objective := analysis.Owns(model, follower), follower.Objective.Expr
 	renumber := func(v int) ir.Expr { k, _ := slices.BinarySearch(follower.Vars, v); return ir.Variable(k) }
-	if !follower.Objective.Expr.IsLinear() {
+	isDiscrete := slices.ContainsFunc(follower.Vars, func(v int) bool { return model.Vars[v].Integer })
+	if len(objective.Calls) > 0 || slices.ContainsFunc(objective.Quadratic, func(q ir.Product) bool { return isDiscrete || owns(q.I) == owns(q.J) }) {
 		return nil, nil
 	}
-	problem := &ir.Problem{Objective: ir.Objective{Expr: follower.Objective.Expr.Substitute(renumber)}}
+	problem := &ir.Problem{Objective: ir.Objective{Expr: ir.Expr{Linear: objective.Linear}.Substitute(renumber)}}
 	for _, v := range follower.Vars {
 		problem.Vars = append(problem.Vars, model.Vars[v])
 	}
 	f := &linearFollower{vars: problem.Vars, lower: make([]float64, len(problem.Vars)), upper: make([]float64, len(problem.Vars))}
-	for _, row := range follower.Rows {
+	if !objective.IsLinear() {
+		f.objective, f.own = &objective, follower.Vars
+	}
+	places := map[int]int{}
+	for _, price := range prices {
+		places[price.Row] = 0
+	}
+	for i, row := range follower.Rows {
 		own, shift := row.Expr.Split(owns)
 		if !own.IsLinear() {
 			return nil, nil
@@ -56,14 +71,22 @@ func newLinearFollower(model *ir.Bilevel, follower *ir.Level, e *engine.Engine) 
 		if !shift.IsConstant() {
 			f.moving = append(f.moving, shifted)
 		}
-		if len(own.Linear) <= 1 {
+		_, isPriced := places[i]
+		if isPriced {
+			places[i] = len(f.rows)
+		}
+		if len(own.Linear) <= 1 && !isPriced {
 			f.limits = append(f.limits, shifted)
 		} else {
 			f.rows, problem.Rows = append(f.rows, shifted), append(problem.Rows, row)
 		}
 	}
-	if slices.ContainsFunc(f.vars, func(v ir.Var) bool { return v.Integer }) {
+	if isDiscrete {
 		f.recall = &recall{}
+	} else {
+		for _, price := range prices {
+			f.priced = append(f.priced, places[price.Row])
+		}
 	}
 	var err error
 	f.tree, err = e.NewTree(problem, tree.Config{})
@@ -84,10 +107,43 @@ func (f *linearFollower) solve(ctx context.Context, point []float64, limits mip.
 	if !f.moveTo(point) {
 		return mip.Result{Status: mip.Infeasible, Bound: math.Inf(1)}, nil
 	}
-	if f.recall == nil || limits.Cutoff != nil || limits.First {
-		return f.tree.Solve(ctx, limits)
+	work.Spend(ctx, 30*(len(f.vars)+len(f.rows)+len(f.limits)))
+	if f.recall != nil && limits.Cutoff == nil && !limits.First {
+		return f.solveWithRecall(ctx, point, limits)
 	}
-	return f.solveWithRecall(ctx, point, limits)
+	if f.objective != nil {
+		f.tree.SetCosts(f.costs(point))
+	}
+	result, err := f.tree.Solve(ctx, limits)
+	if result.Status == mip.Optimal {
+		for _, row := range f.priced {
+			result.Duals = append(result.Duals, f.tree.Dual(row))
+		}
+	}
+	return result, err
+}
+
+// costs returns the objective at a decision.
+func (f *linearFollower) costs(point []float64) []float64 {
+	costs, sizes := make([]float64, len(f.own)), make([]float64, len(f.own))
+	add := func(v int, cost float64) {
+		if k, own := slices.BinarySearch(f.own, v); own {
+			costs[k], sizes[k] = costs[k]+cost, sizes[k]+math.Abs(cost)
+		}
+	}
+	for _, t := range f.objective.Linear {
+		add(t.Var, t.Coef)
+	}
+	for _, q := range f.objective.Quadratic {
+		add(q.I, q.Coef*point[q.J])
+		add(q.J, q.Coef*point[q.I])
+	}
+	for k, size := range sizes {
+		if num.AreEqual(size+costs[k], size) {
+			costs[k] = 0 // a price has cancelled the cost
+		}
+	}
+	return costs
 }
 
 // solveWithRecall searches only for replies that beat the best past one that still fits.

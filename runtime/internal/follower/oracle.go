@@ -16,13 +16,16 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // maxRemembered is the number of values in remembered replies at which the memory is emptied.
-const maxRemembered = 1 << 24
+const maxRemembered = 1 << 24 / work.Shrink / work.Shrink
 
 // Reply is the answer of all followers to a decision.
 type Reply struct {
@@ -32,17 +35,22 @@ type Reply struct {
 	Point []float64
 	// Value is φ: the sum of the followers' objectives at Point.
 	Value float64
+	// HasPrices says that Point also holds optimal values of all price variables, if the model has any.
+	HasPrices bool
 }
 
 // Oracle solves the independent followers of a normalized model, each on its own.
 // It is safe for concurrent use.
 type Oracle struct {
+	profile *structure.Profile
 	model   *ir.Bilevel
 	engine  *engine.Engine
 	linking []int
 	inputs  [][]int
+	priced  map[int][]ir.Price
 	// replyDecides says that a decision and any best reply leave the leader nothing to choose.
 	replyDecides  bool
+	conditions    func() (*kkt.System, error)
 	solves, nodes atomic.Int64
 	// reached is one of the swamps, once a reply has reached it.
 	swamps  []scaling.Swamp
@@ -68,12 +76,17 @@ type workspace struct {
 }
 
 // New returns the oracle of a normalized model.
-func New(model *ir.Bilevel, e *engine.Engine) *Oracle {
-	o := &Oracle{model: model, engine: e, linking: analysis.Linking(model), remembered: map[memoryKey]mip.Result{}}
+func New(profile *structure.Profile, e *engine.Engine) *Oracle {
+	model := profile.Model
+	o := &Oracle{profile: profile, model: model, engine: e, linking: profile.Linking, priced: map[int][]ir.Price{}, remembered: map[memoryKey]mip.Result{}}
 	for k := range model.Followers {
 		o.inputs = append(o.inputs, analysis.Inputs(model, &model.Followers[k]))
 	}
 	o.replyDecides, o.swamps = o.leavesNoChoice(), scaling.Swamps(model)
+	o.conditions = sync.OnceValues(o.buildConditions)
+	for _, price := range model.Prices {
+		o.priced[price.Follower] = append(o.priced[price.Follower], price)
+	}
 	return o
 }
 
@@ -91,7 +104,7 @@ func Key(vars []int, point []float64) string {
 // variables than the model. It fails with the context's error or mip.ErrNumerical
 // rather than give a reply that is not proved best.
 func (o *Oracle) Reply(ctx context.Context, point []float64) (Reply, error) {
-	reply := Reply{Status: mip.Optimal, Point: slices.Clone(point[:len(o.model.Vars)])}
+	reply := Reply{Status: mip.Optimal, HasPrices: true, Point: slices.Clone(point[:len(o.model.Vars)])}
 	for k := range o.model.Followers {
 		result, err := o.best(ctx, k, point)
 		if err != nil || result.Status != mip.Optimal {
@@ -100,6 +113,10 @@ func (o *Oracle) Reply(ctx context.Context, point []float64) (Reply, error) {
 		follower := &o.model.Followers[k]
 		for i, v := range follower.Vars {
 			reply.Point[v] = result.Point[i]
+		}
+		reply.HasPrices = reply.HasPrices && len(result.Duals) == len(o.priced[k])
+		for i, dual := range result.Duals {
+			reply.Point[o.priced[k][i].Var] = o.priced[k][i].Scale * dual
 		}
 		reply.Value += follower.Objective.Expr.Eval(reply.Point)
 	}
@@ -110,9 +127,6 @@ func (o *Oracle) Reply(ctx context.Context, point []float64) (Reply, error) {
 	}
 	return reply, nil
 }
-
-// Swamps returns those of the model.
-func (o *Oracle) Swamps() []scaling.Swamp { return o.swamps }
 
 // Doubt returns why a reply so far may not have been a best one, or nil.
 func (o *Oracle) Doubt() *ir.Diagnostic {
@@ -153,7 +167,7 @@ func (o *Oracle) Solve(ctx context.Context, k int, point []float64, limits mip.L
 	space := o.acquire()
 	defer o.release(space)
 	for len(space.linear) <= k {
-		linear, err := newLinearFollower(o.model, &o.model.Followers[len(space.linear)], o.engine)
+		linear, err := newLinearFollower(o.model, &o.model.Followers[len(space.linear)], o.priced[len(space.linear)], o.engine)
 		if err != nil {
 			return mip.Result{}, err
 		}
@@ -171,6 +185,7 @@ func (o *Oracle) Solve(ctx context.Context, k int, point []float64, limits mip.L
 		return linear.solve(ctx, point, limits)
 	}
 	problem := mip.Restrict(o.model.Vars, follower, point)
+	work.Spend(ctx, 100*mip.Size(problem))
 	if !mip.IsDefined(problem) {
 		return mip.Result{Status: mip.Infeasible, Bound: math.Inf(1)}, nil
 	}

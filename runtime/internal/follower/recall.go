@@ -3,10 +3,11 @@ package follower
 import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // At most so many past solves are kept, with so many numbers in all.
-const maxRecalled, maxRecalledNumbers = 1024, 1 << 18
+const maxRecalled, maxRecalledNumbers = 1024 / work.Shrink, 1 << 18
 
 // recall holds the last optimal solves of a linear follower. Each is described by the
 // room that the leader left: the upper and the negated lower side of each moving row.

@@ -10,6 +10,7 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // Effort says how far a linear refinement goes. The zero value solves it on one thread.
@@ -18,6 +19,8 @@ type Effort struct {
 	Nodes, Threads int
 	// Found, if set, receives each better point on the way.
 	Found func(point []float64)
+	// Hasty lets Evaluate stop at the replies as they come, where they make a feasible point.
+	Hasty bool
 }
 
 // Refine finds the leader's best bilevel-feasible point with the linking values of
@@ -27,6 +30,9 @@ func (o *Oracle) Refine(ctx context.Context, reply Reply, cutoff float64, effort
 	defer func() { o.nodes.Add(int64(result.Nodes)) }()
 	if o.replyDecides {
 		return o.asItStands(reply.Point, cutoff), nil
+	}
+	if len(o.model.Prices) > 0 {
+		return o.solveConditions(ctx, reply, cutoff, effort)
 	}
 	space := o.acquire()
 	defer o.release(space)
@@ -108,10 +114,14 @@ func (r *linearRefinement) limitValues(model *ir.Bilevel, reply Reply, allowance
 // asItStands is the result of a refinement that has only this point to choose from.
 func (o *Oracle) asItStands(point []float64, cutoff float64) mip.Result {
 	value := o.model.Leader.Objective.Expr.Eval(point)
-	if !(value < cutoff) || slices.ContainsFunc(o.model.Leader.Rows, func(row ir.Row) bool { return row.Violation(point) > ir.FeasibilityTol }) {
+	if !(value < cutoff) || !o.meetsLeadersRows(point) {
 		return mip.Result{Status: mip.Infeasible, Bound: cutoff}
 	}
 	return mip.Result{Status: mip.Optimal, Point: point, Objective: value, Bound: value}
+}
+
+func (o *Oracle) meetsLeadersRows(point []float64) bool {
+	return !slices.ContainsFunc(o.model.Leader.Rows, func(row ir.Row) bool { return row.Violation(point) > ir.FeasibilityTol })
 }
 
 // leavesNoChoice reports whether all leader variables are linking, and the leader
@@ -126,25 +136,11 @@ func (o *Oracle) leavesNoChoice() bool {
 	for k := range o.model.Followers {
 		follower := &o.model.Followers[k]
 		seen, _ := leader.Objective.Expr.Split(analysis.Owns(o.model, follower))
-		if _, ok := Multiple(seen, follower.Objective.Expr); !ok {
+		if _, ok := num.Multiple(seen, follower.Objective.Expr); !ok {
 			return false
 		}
 	}
 	return true
-}
-
-// Multiple returns the factor with e = factor·base, if both are linear and there is one.
-func Multiple(e, base ir.Expr) (factor float64, ok bool) {
-	if e.IsConstant() {
-		return 0, true
-	}
-	if !e.IsLinear() || !base.IsLinear() || len(e.Linear) != len(base.Linear) {
-		return 0, false
-	}
-	factor = e.Linear[0].Coef / base.Linear[0].Coef
-	return factor, slices.EqualFunc(e.Linear, base.Linear, func(a, b ir.Term) bool {
-		return a.Var == b.Var && math.Abs(a.Coef-factor*b.Coef) <= 1e-14*math.Abs(a.Coef)
-	})
 }
 
 // ValueRow returns f ≤ φ for a follower at the decision of a best reply, with a

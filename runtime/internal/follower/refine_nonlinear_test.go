@@ -11,6 +11,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
 // A leader that gains 1000 for each unit of drift would show any of it.
@@ -35,7 +36,7 @@ func TestCurvedRepliesDoNotDrift(t *testing.T) {
 		model := modeltest.Compile(t, text)
 		model, _ = scaling.Model(model)
 		e := modeltest.Engine(t)
-		oracle := follower.New(model, e)
+		oracle := follower.New(structure.Of(model), e)
 		reply, err := oracle.Reply(t.Context(), make([]float64, len(model.Vars)))
 		require.NoError(t, err, name)
 		got, err := oracle.Refine(t.Context(), reply, math.Inf(1), follower.Effort{})

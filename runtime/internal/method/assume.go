@@ -1,6 +1,8 @@
 package method
 
 import (
+	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -16,7 +18,7 @@ func (r *Run) NeedIndependent() error {
 		return ir.Errorf(price.Origin.Span, "%s is a shadow price, which %s does not compute", price.Name, r.Name).
 			Mendf("the method kkt does, for a continuous and convex follower")
 	}
-	return r.nash
+	return r.Nash
 }
 
 // NeedLinear refuses a model with a nonlinear term.
@@ -82,15 +84,6 @@ func placeOf(v int, follower *ir.Level) (ir.Span, string) {
 	return follower.Objective.Span, "the objective"
 }
 
-// NeedTree refuses a solver that cannot add rows during a search.
-func (r *Run) NeedTree() error {
-	if r.Engine.HasLazyRows() {
-		return nil
-	}
-	return ir.Errorf(ir.Span{}, "%s adds cuts during the search, which the executable of %s cannot do", r.Name, r.Engine.Name()).
-		Mendf("use --solver builtin or highs, or another method")
-}
-
 // NeedBounded refuses the first of some variables that has no finite bounds in a Domain.
 func (r *Run) NeedBounded(domain []ir.Var, which []int) error {
 	for _, v := range which {
@@ -108,4 +101,32 @@ func Describe(row ir.Row) string {
 		return "a constraint"
 	}
 	return "the constraint " + row.Name
+}
+
+// NeedDecisions refuses a model in which the leader has no finite set of decisions
+// that reach independent followers. It returns the variables with their implied bounds.
+func (r *Run) NeedDecisions(ctx context.Context) ([]ir.Var, error) {
+	if err := r.NeedIndependent(); err != nil {
+		return nil, err
+	}
+	if err := r.NeedIntegerLinking(); err != nil {
+		return nil, err
+	}
+	return r.BoundedDomain(ctx, r.Linking)
+}
+
+// BoundedDomain returns the variables with their implied bounds, which some of them must have.
+func (r *Run) BoundedDomain(ctx context.Context, which []int) ([]ir.Var, error) {
+	domain, feasible, err := r.Domain(ctx)
+	if !feasible {
+		// The master will find the same, and any bounds serve until then.
+		return r.Model.Vars, err
+	}
+	return domain, r.NeedBounded(domain, which)
+}
+
+// IsRefusal reports whether an error says that an assumption fails.
+func IsRefusal(err error) bool {
+	_, is := errors.AsType[*ir.Diagnostic](err)
+	return is
 }

@@ -34,10 +34,10 @@ func (r *Run) Search(ctx context.Context, master *ir.Problem, config tree.Config
 }
 
 // SolveExact solves a master whose feasible points are the bilevel-feasible ones,
-// on whichever solver the user chose.
-func (r *Run) SolveExact(ctx context.Context, master *ir.Problem) error {
+// on whichever solver the user chose. The handlers of config only speed up our tree.
+func (r *Run) SolveExact(ctx context.Context, master *ir.Problem, config tree.Config) error {
 	if r.Engine.SolvesMasterInTree(master) {
-		return r.Search(ctx, master, tree.Config{})
+		return r.Search(ctx, master, config)
 	}
 	limits := r.limits()
 	limits.First, limits.Found = r.First, func(point []float64) { r.Offer(point) }
@@ -52,11 +52,11 @@ func (r *Run) SolveExact(ctx context.Context, master *ir.Problem) error {
 	return r.conclude(result)
 }
 
-// SolveMaster solves, as one pass of a cut loop, a master that holds every
+// solveMaster solves, as one pass of the cut loop, a master that holds every
 // bilevel-feasible point better than the incumbent. It raises the run's bound and
 // offers nothing. The status Infeasible says that no point below the cutoff is left.
 // An unbounded master comes with some point, so that the loop has a decision to go on with.
-func (r *Run) SolveMaster(ctx context.Context, master *ir.Problem, cutoff float64) (mip.Result, error) {
+func (r *Run) solveMaster(ctx context.Context, master *ir.Problem, cutoff float64) (mip.Result, error) {
 	result, err := r.solveWhole(ctx, master, cutoff, r.limits())
 	if err == nil && result.Status == mip.Unbounded && result.Point == nil {
 		feasibility := *master

@@ -6,6 +6,7 @@ package method
 import (
 	"context"
 
+	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 )
 
@@ -13,15 +14,31 @@ import (
 type Method struct {
 	Name string
 	// Applies returns nil, or an *ir.Diagnostic that says which assumption fails where.
-	// It is quick: it may solve LPs, but does not search.
+	// It is quick: it may solve LPs, but does not search. It is nil where the plan has seen to that.
 	Applies func(ctx context.Context, run *Run) error
 	// Solve is called only where the method applies. It may return the context's
 	// error, or mip.ErrNumerical: what the run holds by then is still reported.
 	Solve func(ctx context.Context, run *Run) error
 	// Heuristic says that a point is all that the method is asked for.
 	Heuristic bool
-	Settings  []Setting
-	Exports   []Export
+	// InTree says that it steers the search itself, which an executable does not allow.
+	InTree   bool
+	Settings []Setting
+	Exports  []Export
+}
+
+// Check returns the refusal of a method that does not apply to a run's model or solver.
+func (m Method) Check(ctx context.Context, run *Run) error {
+	if m.Applies != nil {
+		if err := m.Applies(ctx, run); err != nil {
+			return err
+		}
+	}
+	if m.InTree && run.Engine.Accepts() != nil {
+		return ir.Errorf(ir.Span{}, "%s adds cuts during the search, which the executable of %s cannot do", run.Name, run.Engine.Name()).
+			Mendf("use --solver builtin or highs, or another method")
+	}
+	return nil
 }
 
 // Setting is a choice within a method, made with --option name=value.

@@ -1,6 +1,7 @@
 package method
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -8,11 +9,13 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
 // keptPoints is how many incumbents stay to fall back on if the best fails the answer check.
@@ -24,14 +27,12 @@ var ErrAnswered = errors.New("the run has its answer")
 
 // Options is what the user asks of a run.
 type Options struct {
-	// Name is that of the method or the reformulation, for its refusals.
-	Name    string
 	Gap     float64
 	Threads int
 	First   bool
 	// Settings holds the user's choices among the method's Settings.
 	Settings map[string]string
-	// Target is what the file of an export may hold. It is nil for a solve.
+	// Target is what a master may hold if it leaves this process, as an export or for an executable.
 	Target *ir.Features
 	// Changed is told of each new incumbent and each iteration, one call at a time.
 	Changed func(State)
@@ -49,43 +50,83 @@ type State struct {
 	Unbounded               bool
 	Numerical               bool
 	Nodes, Iterations, Cuts int
+	// Doubt, if set, says why a reply so far may not have been a best one.
+	Doubt *ir.Diagnostic
 }
 
-// Run is one solve: the model as the methods see it, their tools, and what they
-// have found. Its functions are safe for concurrent use.
+// Run is one solve as one step of its plan sees it: the model, the tools, and what all
+// steps have found. Its functions are safe for concurrent use.
 type Run struct {
+	// Name is that of the method or the reformulation, for its refusals.
+	Name string
+	*shared
+	// bound is what this step has proved, and ceiling the least bound of the decisions that
+	// it has set aside undecided, which are those of leftOpen.
+	bound, ceiling float64
+	numerical      bool
+	leftOpen       map[string]bool
+}
+
+type shared struct {
 	Options
-	// Model is normalized (see scaling.Model), so every level minimizes.
-	Model *ir.Bilevel
-	// Joint is Model with its followers merged into one. It is nil for a Nash game.
-	Joint    *ir.Bilevel
-	Linking  []int
+	*structure.Profile
 	Engine   *engine.Engine
 	Follower *follower.Oracle
 
-	nash   error
 	stop   context.CancelCauseFunc
 	cutoff atomic.Uint64
 	domain atomic.Pointer[domain]
 
+	// mu also guards the fields of the steps.
 	mu    sync.Mutex
 	state State
-	// ceiling is the least bound of the decisions that were set aside undecided.
-	ceiling float64
+	steps []*Run
 	// settled holds the decisions that were tried, and says which of them are settled.
 	settled map[string]bool
 }
 
+type domain struct {
+	vars     []ir.Var
+	feasible bool
+}
+
 // NewRun prepares a solve of a normalized model. The methods must be given the returned context.
-func NewRun(ctx context.Context, model *ir.Bilevel, e *engine.Engine, options Options) (context.Context, *Run) {
-	run := &Run{
-		Options: options, Model: model, Linking: analysis.Linking(model), Engine: e, Follower: follower.New(model, e),
-		state: State{Value: math.Inf(1), Bound: math.Inf(-1)}, ceiling: math.Inf(1), settled: map[string]bool{},
+func NewRun(ctx context.Context, profile *structure.Profile, e *engine.Engine, options Options) (context.Context, *Run) {
+	options.Target = cmp.Or(options.Target, e.Accepts())
+	s := &shared{
+		Options: options, Profile: profile, Engine: e, Follower: follower.New(profile, e),
+		state: State{Value: math.Inf(1)}, settled: map[string]bool{},
 	}
-	run.Joint, run.nash = analysis.Joint(model)
-	run.cutoff.Store(math.Float64bits(math.Inf(1)))
-	ctx, run.stop = context.WithCancelCause(ctx)
-	return ctx, run
+	s.cutoff.Store(math.Float64bits(math.Inf(1)))
+	ctx, s.stop = context.WithCancelCause(ctx)
+	return ctx, (&Run{shared: s}).Step("")
+}
+
+// Step returns the run for a further step. What that step leaves open does not keep another from a proof.
+func (r *Run) Step(name string) *Run {
+	step := &Run{Name: name, shared: r.shared, bound: math.Inf(-1), ceiling: math.Inf(1), leftOpen: map[string]bool{}}
+	r.update(false, func(*State) { r.steps = append(r.steps, step) })
+	return step
+}
+
+// Stop ends the context of all steps.
+func (r *Run) Stop() { r.stop(nil) }
+
+// Domain is prove.Domain for the run's model, worked out once.
+func (r *Run) Domain(ctx context.Context) (vars []ir.Var, feasible bool, err error) {
+	if r.domain.Load() == nil {
+		if vars, feasible, err = prove.Domain(ctx, r.Engine.NewLP, r.Profile); err != nil {
+			return nil, false, err
+		}
+		r.domain.Store(&domain{vars, feasible})
+	}
+	known := r.domain.Load()
+	return slices.Clone(known.vars), known.feasible, nil
+}
+
+// Strengthen is prove.Strengthen for the run's model and target.
+func (r *Run) Strengthen(ctx context.Context, system *kkt.System, domain []ir.Var) *prove.Conditions {
+	return prove.Strengthen(ctx, r.Engine, r.Model, system, domain, r.Target)
 }
 
 // Close frees what the run holds.
@@ -133,13 +174,13 @@ func (r *Run) Offer(point []float64) bool {
 // RaiseBound declares that no bilevel-feasible point is below both this bound and
 // the incumbent. +Inf says that the search is complete.
 func (r *Run) RaiseBound(bound float64) {
-	r.update(false, func(s *State) { s.Bound = max(s.Bound, min(bound, s.Value)) })
+	r.update(false, func(s *State) { r.bound = max(r.bound, min(bound, s.Value)) })
 }
 
 // LeaveOpen declares that points as low as this bound were set aside undecided, for
-// numerical reasons. The reported bound will not pass it.
+// numerical reasons. The bound of this step will not pass it.
 func (r *Run) LeaveOpen(bound float64) {
-	r.update(false, func(s *State) { r.ceiling, s.Numerical = min(r.ceiling, bound), true })
+	r.update(false, func(*State) { r.ceiling, r.numerical = min(r.ceiling, bound), true })
 }
 
 // ProveUnbounded declares that there are bilevel-feasible points of any low objective.
@@ -154,7 +195,7 @@ func (r *Run) Iterate() { r.update(true, func(s *State) { s.Iterations++ }) }
 // Report tells Options.Changed of the present state.
 func (r *Run) Report() { r.update(true, func(*State) {}) }
 
-// Count adds to the statistics the nodes and cuts that Search and SolveMaster do not see.
+// Count adds to the statistics the nodes and cuts that Search and Generate do not see.
 func (r *Run) Count(nodes, cuts int) {
 	r.update(false, func(s *State) { s.Nodes, s.Cuts = s.Nodes+nodes, s.Cuts+cuts })
 }
@@ -172,9 +213,21 @@ func (r *Run) State() State {
 	return r.reported()
 }
 
+// OwnBound returns the bound that this step has proved.
+func (r *Run) OwnBound() float64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return min(r.bound, r.ceiling)
+}
+
 func (r *Run) reported() State {
-	state := r.state
-	state.Bound = min(state.Bound, state.Value, r.ceiling)
+	state, complete := r.state, false
+	state.Bound, state.Doubt = math.Inf(-1), r.Follower.Doubt()
+	for _, step := range r.steps {
+		state.Bound = max(state.Bound, min(step.bound, step.ceiling, state.Value))
+		state.Numerical, complete = state.Numerical || step.numerical, complete || !step.numerical && step.bound >= state.Value
+	}
+	state.Numerical = state.Numerical && !complete
 	return state
 }
 

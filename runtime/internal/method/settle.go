@@ -7,10 +7,11 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // quickRefinement is the number of nodes after which a refinement counts as hard.
-const quickRefinement = 2000
+const quickRefinement = 2000 / work.Shrink
 
 // Settle solves the followers at the linking values of a point and offers the
 // leader's best point with those values. Afterwards a search may drop every point
@@ -42,11 +43,16 @@ func (r *Run) refine(ctx context.Context, reply follower.Reply, effort follower.
 	if err != nil {
 		return err
 	}
-	settled, err := r.takeRefinement(ctx, result, effort.Nodes == 0)
-	if err == nil {
-		r.mark(reply.Point, settled)
+	settled, err := r.takeRefinement(ctx, result)
+	if err != nil {
+		return err
 	}
-	return err
+	if r.mark(reply.Point, settled); !settled && effort.Nodes == 0 {
+		r.LeaveOpen(result.Bound)
+		key := follower.Key(r.Linking, reply.Point)
+		r.update(false, func(*State) { r.leftOpen[key] = true })
+	}
+	return nil
 }
 
 // SolveRefinement solves a problem whose points are the bilevel-feasible ones with one
@@ -62,15 +68,18 @@ func (r *Run) SolveRefinement(ctx context.Context, problem *ir.Problem, restate 
 			return r.Engine.Solve(ctx, restate(allowance), mip.Limits{Gap: r.Gap / 4})
 		})
 	}
-	if err == nil {
-		_, err = r.takeRefinement(ctx, result, true)
+	if err != nil {
+		return err
+	}
+	settled, err := r.takeRefinement(ctx, result)
+	if err == nil && !settled {
+		r.LeaveOpen(result.Bound)
 	}
 	return err
 }
 
-// takeRefinement offers a refinement's point, and reports whether that settles its
-// decision. The last try always does, and leaves open what it could not prove.
-func (r *Run) takeRefinement(ctx context.Context, result mip.Result, lastTry bool) (settled bool, err error) {
+// takeRefinement offers a refinement's point, and reports whether that settles its decision.
+func (r *Run) takeRefinement(ctx context.Context, result mip.Result) (settled bool, err error) {
 	feasible := result.Point == nil || r.Offer(result.Point)
 	switch {
 	case feasible && (result.Status == mip.Optimal || result.Status == mip.Infeasible):
@@ -79,8 +88,6 @@ func (r *Run) takeRefinement(ctx context.Context, result mip.Result, lastTry boo
 	case result.Status == mip.Unbounded:
 		r.ProveUnbounded()
 		r.LeaveOpen(math.Inf(-1))
-	case lastTry:
-		r.LeaveOpen(result.Bound)
 	default:
 		return false, nil
 	}
@@ -98,7 +105,7 @@ func (r *Run) standing(point []float64) (settled, tried bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	settled, tried = r.settled[key]
-	return settled, tried
+	return settled || r.leftOpen[key], tried
 }
 
 func (r *Run) mark(point []float64, settled bool) {

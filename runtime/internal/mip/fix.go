@@ -68,3 +68,13 @@ func cancellationError(before, after float64) float64 {
 	}
 	return roundings * math.Abs(before)
 }
+
+// Size counts a problem's variables, rows and terms, for estimates of work.
+func Size(problem *ir.Problem) int {
+	terms := func(e ir.Expr) int { return len(e.Linear) + 2*len(e.Quadratic) + 10*len(e.Calls) }
+	size := len(problem.Vars) + terms(problem.Objective.Expr)
+	for _, row := range problem.Rows {
+		size += 1 + terms(row.Expr)
+	}
+	return size
+}

@@ -100,3 +100,18 @@ type LP interface {
 
 // NewLP creates an LP. It copies its arguments.
 type NewLP func(columns []Column, rows []Row) LP
+
+// Relaxation returns the linear relaxation of a problem to minimize, less its objective's constant.
+func Relaxation(newLP NewLP, problem *ir.Problem) LP {
+	columns, rows := make([]Column, len(problem.Vars)), make([]Row, len(problem.Rows))
+	for j, v := range problem.Vars {
+		columns[j] = Column{Lower: v.Lower, Upper: v.Upper}
+	}
+	for _, t := range problem.Objective.Expr.Linear {
+		columns[t.Var].Cost = t.Coef
+	}
+	for i, row := range problem.Rows {
+		rows[i] = LinearRow(row)
+	}
+	return newLP(columns, rows)
+}

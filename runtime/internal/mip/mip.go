@@ -60,6 +60,8 @@ type Result struct {
 	Objective float64
 	// Bound is valid under every status: no point is better. It may be infinite.
 	Bound float64
+	// Duals holds the shadow prices of the rows that the caller has asked for, if any.
+	Duals []float64
 	// Nodes and Cuts count the work, where the solver tells.
 	Nodes, Cuts int
 }

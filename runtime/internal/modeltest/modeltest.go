@@ -12,6 +12,8 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
 // Compile returns the model of a text.
@@ -32,7 +34,7 @@ func Normalized(t testing.TB, text string) *ir.Bilevel {
 // Engine returns the built-in solver.
 func Engine(t testing.TB) *engine.Engine {
 	t.Helper()
-	builtin, err := engine.New("builtin")
+	builtin, err := engine.New("builtin", prove.Relax)
 	require.NoError(t, err)
 	return builtin
 }
@@ -40,7 +42,7 @@ func Engine(t testing.TB) *engine.Engine {
 // Run starts a run of a normalized model on the built-in solver. It ends with the test.
 func Run(t testing.TB, model *ir.Bilevel, options method.Options) (context.Context, *method.Run) {
 	t.Helper()
-	ctx, run := method.NewRun(t.Context(), model, Engine(t), options)
+	ctx, run := method.NewRun(t.Context(), structure.Of(model), Engine(t), options)
 	t.Cleanup(run.Close)
 	return ctx, run
 }

@@ -4,6 +4,7 @@ package num
 
 import (
 	"math"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
@@ -62,4 +63,39 @@ func Size(e ir.Expr, point []float64) float64 {
 		size += math.Abs(q.Coef * point[q.I] * point[q.J])
 	}
 	return size
+}
+
+// Multiple returns the factor with e = factor·base, if both are linear and there is one.
+func Multiple(e, base ir.Expr) (factor float64, ok bool) {
+	if e.IsConstant() {
+		return 0, true
+	}
+	if !e.IsLinear() || !base.IsLinear() || len(e.Linear) != len(base.Linear) {
+		return 0, false
+	}
+	factor = e.Linear[0].Coef / base.Linear[0].Coef
+	return factor, slices.EqualFunc(e.Linear, base.Linear, func(a, b ir.Term) bool {
+		return a.Var == b.Var && AreEqual(a.Coef, factor*b.Coef)
+	})
+}
+
+// roundings is the relative error that a few operations leave in a number.
+const roundings = 1e-14
+
+// AreEqual reports whether two finite numbers differ by no more than rounding explains.
+func AreEqual(a, b float64) bool { return math.Abs(a-b) <= roundings*min(math.Abs(a), math.Abs(b)) }
+
+// Difference returns a − b, or the short decimal that differs from it only by the rounding errors
+// of the two. Once large numbers have cancelled, those errors would pass for data.
+func Difference(a, b float64) float64 {
+	const twoUlps = 4e-16
+	difference, noise := a-b, twoUlps*max(math.Abs(a), math.Abs(b))
+	if difference == math.Trunc(difference) || noise <= roundings*math.Abs(difference) {
+		return difference
+	}
+	scale := math.Pow10(-int(math.Ceil(math.Log10(noise))) - 1)
+	if short := math.Round(difference*scale) / scale; math.Abs(short-difference) <= noise {
+		return short + 0
+	}
+	return difference
 }

@@ -19,9 +19,10 @@ func checkCommand() *cobra.Command {
 	var flags modelFlags
 	command := &cobra.Command{
 		Use:   "check MODEL",
-		Short: "Show a model's faults and class, and which methods apply",
+		Short: "Show a model's faults and class, which methods apply, and the plan",
 		Long: "Show a model's faults and its class, and for each method whether it applies or which\n" +
-			"assumption fails where. The exit code is 1 if the model is wrong or no method takes it.",
+			"assumption fails where. Then show what presolve does, and which searches --method auto runs and why.\n" +
+			"The exit code is 1 if the model is wrong or no method takes it.",
 		Example: "  bilevelc check model.bl",
 		Args:    arguments("MODEL"),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -71,6 +72,12 @@ func printDescription(out io.Writer, model *ir.Bilevel, description *runtime.Des
 			verdict = "applies, and --method auto chooses it"
 		}
 		fmt.Fprintf(w, "%s\t%s\n", m.Name, printable(verdict))
+	}
+	fmt.Fprintf(w, "\npresolve\t%s\n", description.Presolve)
+	label := "plan"
+	for _, step := range description.Plan {
+		fmt.Fprintf(w, "%s\t%s: %s\n", label, step.Search, step.Why)
+		label = ""
 	}
 	return w.Flush()
 }

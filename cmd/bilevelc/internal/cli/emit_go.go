@@ -105,15 +105,18 @@ func (g *goFlags) choose(ctx context.Context, model *ir.Bilevel, reformulation s
 	switch {
 	case reformulation == "none":
 		return nil
-	case reformulation == "auto" && len(method.Reformulations) == 0:
-		// Such a method searches the high-point relaxation.
-		options.Master = &reformulations.Master{Reformulation: "high-point", Problem: reformulations.HighPoint(model), Worth: reformulations.Relaxation}
-		return nil
-	case reformulation == "auto":
+	case reformulation != "auto":
+		options.Master, err = runtime.Reformulate(ctx, model, wanted)
+		return err
+	case len(method.Reformulations) > 0:
 		wanted.Name = method.Reformulations[0]
+		if options.Master, err = runtime.Reformulate(ctx, model, wanted); !errors.As(err, new(*ir.Diagnostic)) {
+			return err
+		}
 	}
-	options.Master, err = runtime.Reformulate(ctx, model, wanted)
-	return err
+	// The method has no master of its own, or takes the model only after presolve.
+	options.Master = &reformulations.Master{Reformulation: "high-point", Problem: reformulations.HighPoint(model), Worth: reformulations.Relaxation}
+	return nil
 }
 
 func exists(path string) bool {

@@ -2,6 +2,8 @@ package cli
 
 import (
 	"context"
+	"math"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/emit/solution"
@@ -23,7 +25,9 @@ func readPoint(ctx context.Context, path string, model *ir.Bilevel) (map[string]
 func valuesOf(model *ir.Bilevel, file *solution.File) map[string]float64 {
 	values := make(map[string]float64, len(model.Vars))
 	for j, v := range model.Vars {
-		values[v.Name] = file.Point[j]
+		if !math.IsNaN(file.Point[j]) {
+			values[v.Name] = file.Point[j]
+		}
 	}
 	return values
 }
@@ -41,6 +45,11 @@ func loadSolution(path string, model *ir.Bilevel) (*solution.File, error) {
 	}
 	source.Text = lang.Decode(data)
 	file, err := solution.Parse(source, model.Vars)
+	if err != nil {
+		if partial, partialErr := solution.ParsePartial(source, model.Vars); partialErr == nil && isDecision(model, partial.Point) {
+			file, err = partial, nil
+		}
+	}
 	switch {
 	case err != nil:
 		return nil, err
@@ -50,4 +59,12 @@ func loadSolution(path string, model *ir.Bilevel) (*solution.File, error) {
 		return nil, ir.Errorf(ir.Span{Source: source}, "the file holds no point")
 	}
 	return file, nil
+}
+
+// isDecision reports whether a point has values of the leader and of no follower.
+func isDecision(model *ir.Bilevel, point []float64) bool {
+	hasValues := func(level ir.Level) bool {
+		return slices.ContainsFunc(level.Vars, func(v int) bool { return !math.IsNaN(point[v]) })
+	}
+	return hasValues(model.Leader) && !slices.ContainsFunc(model.Followers, hasValues)
 }

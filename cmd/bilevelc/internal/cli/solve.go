@@ -52,7 +52,7 @@ func (f *solveFlags) command() *cobra.Command {
 	flags.Float64Var(&f.options.Gap, "gap", ir.DefaultGap, "relative distance of point and bound that counts as optimal")
 	flags.IntVar(&f.options.Threads, "threads", 0, "threads of the search; with 1, runs repeat exactly (default all cores)")
 	flags.BoolVar(&f.options.First, "first", false, "stop at the first bilevel-feasible point")
-	flags.StringVar(&f.start, "start", "", "resume from the point in this result `file`, after checking it")
+	flags.StringVar(&f.start, "start", "", "start from the point, or the leader's decision, in this `file`, after checking it")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 	flags.BoolVar(&f.all, "all", false, "print every value, also zeros and those of a long table")
 	flags.BoolVarP(&f.verbose, "verbose", "v", false, "log each better point and each iteration's bounds")
@@ -103,6 +103,9 @@ func (f *solveFlags) run(command *cobra.Command, path string) error {
 	progress.clear()
 	if err != nil {
 		return err
+	}
+	for _, warning := range result.Warnings {
+		fmt.Fprintln(command.ErrOrStderr(), "bilevelc: warning:", warning)
 	}
 	return f.deliver(ctx, command, model, result)
 }

@@ -26,11 +26,15 @@ func verifyCommand() *cobra.Command {
 		Long: `Check a point against all constraints, and solve each follower afresh at the leader's values.
 This says nothing of whether the point is best for the leader. A rejected point gives exit code 5.
 
+A file with values of the leader alone is a decision. The followers then reply to it, in the way
+that suits the leader best, and the verdict is on that point.
+
 SOLUTION is a .json, .csv or .sol result of bilevelc, or the solution file that SCIP, Gurobi,
 CPLEX, HiGHS, Cbc or GLPK wrote for a file from bilevelc emit.`,
 		Example: `  bilevelc emit model.bl --target cbc -o model.lp
   cbc model.lp preprocess off probing off solve solution point.sol
-  bilevelc verify model.bl point.sol`,
+  bilevelc verify model.bl point.sol
+  bilevelc verify model.bl decision.json`,
 		Args: arguments("MODEL", "SOLUTION"),
 		RunE: func(command *cobra.Command, args []string) error { return f.run(command, args[0], args[1]) },
 	}
@@ -76,13 +80,24 @@ func (f *verifyFlags) print(out io.Writer, model *ir.Bilevel, verdict *runtime.V
 	} else {
 		fmt.Fprintln(w, "verdict\trejected: not bilevel feasible")
 	}
-	fmt.Fprintf(w, "objective\t%s\n", rounded(verdict.Objective))
+	hasReplies := !verdict.Completed || !math.IsNaN(verdict.Objective)
+	if hasReplies {
+		fmt.Fprintf(w, "objective\t%s\n", rounded(verdict.Objective))
+	}
+	switch {
+	case !hasReplies:
+		fmt.Fprintln(w, "decision\tthe followers have no best replies to it")
+	case verdict.Completed && verdict.Feasible:
+		fmt.Fprintln(w, "decision\tcompleted with the best replies that suit the leader most; --json gives all values")
+	case verdict.Completed:
+		fmt.Fprintln(w, "decision\tno best replies make it feasible; what follows is on one of them")
+	}
 	if verdict.Moved > ir.ZeroTol {
 		fmt.Fprintf(w, "rounding\tvalues were moved by up to %.2g before the check\n", verdict.Moved)
 	}
-	if len(verdict.Violations) == 0 {
+	if len(verdict.Violations) == 0 && hasReplies {
 		fmt.Fprintln(w, "constraints\tall hold")
-	} else {
+	} else if len(verdict.Violations) > 0 {
 		fmt.Fprintf(w, "constraints\t%d broken\n\n", len(verdict.Violations))
 	}
 	for i, violation := range verdict.Violations {
@@ -94,13 +109,17 @@ func (f *verifyFlags) print(out io.Writer, model *ir.Bilevel, verdict *runtime.V
 	}
 	for k, follower := range verdict.Followers {
 		fault := followerFault(follower)
-		if fault == "" && len(verdict.Followers) > manyFollowers && !f.all {
+		if fault == "" && (!hasReplies || len(verdict.Followers) > manyFollowers && !f.all) {
 			continue
 		}
 		if fault == "" {
 			fault = "it has no better reply"
 		}
-		fmt.Fprintf(w, "\n%s (objective %s): %s\n", printable(follower.Name), rounded(follower.Objective), fault)
+		name := printable(follower.Name)
+		if hasReplies {
+			name += " (objective " + rounded(follower.Objective) + ")"
+		}
+		fmt.Fprintf(w, "\n%s: %s\n", name, fault)
 		if follower.BetterReply != nil {
 			f.printReply(w, model, &model.Followers[k], verdict.Values, follower.BetterReply)
 		}
@@ -152,6 +171,7 @@ type verdictJSON struct {
 	Objective  *float64           `json:"objective"`
 	Values     map[string]float64 `json:"values"`
 	Moved      float64            `json:"moved"`
+	Completed  bool               `json:"completed,omitempty"`
 	Violations []string           `json:"violations"`
 	Followers  []followerJSON     `json:"followers"`
 }
@@ -172,7 +192,7 @@ func verdictAsJSON(verdict *runtime.Verdict) verdictJSON {
 		}
 		return &value
 	}
-	out := verdictJSON{Format: 1, Feasible: verdict.Feasible, Objective: finite(verdict.Objective), Values: verdict.Values, Moved: verdict.Moved}
+	out := verdictJSON{Format: 1, Feasible: verdict.Feasible, Objective: finite(verdict.Objective), Values: verdict.Values, Moved: verdict.Moved, Completed: verdict.Completed}
 	out.Violations = []string{}
 	for _, violation := range verdict.Violations {
 		out.Violations = append(out.Violations, positioned(violation))

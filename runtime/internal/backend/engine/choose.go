@@ -6,13 +6,14 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/external"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/highs"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/simplex"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // libraryFromRows is the size from which HiGHS repays its set-up. BenchmarkThreshold measures it.
-const libraryFromRows = 1000
+const libraryFromRows = 1000 / work.Shrink
 
-// New returns the engine of a --solver value.
-func New(name string) (*Engine, error) {
+// New returns the engine of a --solver value. An executable needs relax, to prove the bounds of its big-M rows.
+func New(name string, relax func([]ir.Var, []ir.Row) lower.Relaxation) (*Engine, error) {
 	switch name {
 	case "builtin":
 		return &Engine{name: name, newLP: simplex.New}, nil
@@ -25,13 +26,12 @@ func New(name string) (*Engine, error) {
 		}
 		return &Engine{name: name, newLP: library.NewLP, suitsLibrary: func(*ir.Problem) bool { return true }}, nil
 	}
-	return withExecutable(name)
+	return withExecutable(name, relax)
 }
 
 // withExecutable returns an engine that hands masters to an executable, and keeps all else in this process.
-func withExecutable(name string) (*Engine, error) {
+func withExecutable(name string, relax func([]ir.Var, []ir.Row) lower.Relaxation) (*Engine, error) {
 	e := &Engine{name: name, newLP: simplex.New}
-	relax := func(vars []ir.Var, rows []ir.Row) lower.Relaxation { return e.Relax(vars, rows) }
 	executable, err := external.New(name, external.Inside{Relax: relax, Solve: e.Solve})
 	if err != nil {
 		return nil, err

@@ -7,11 +7,13 @@ import (
 	"sync/atomic"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/external"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/highs"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/packing"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // Engine hands each problem to the tree or to a solver of whole problems.
@@ -22,7 +24,7 @@ type Engine struct {
 	// suitsLibrary, if set, picks the whole problems that go to HiGHS if it is there and takes them.
 	suitsLibrary func(*ir.Problem) bool
 	// executable, if set, takes the master problems.
-	executable mip.Solver
+	executable *external.Solver
 	// usedLibrary is set once HiGHS has taken a whole problem.
 	usedLibrary atomic.Bool
 }
@@ -35,9 +37,22 @@ func (e *Engine) Name() string {
 	return e.name
 }
 
-// HasLazyRows reports whether masters run in our tree, where handlers can add rows
-// during the search. Otherwise a method has to solve its master again after each cut.
-func (e *Engine) HasLazyRows() bool { return e.executable == nil }
+// Accepts returns what a master for the user's executable is to be built from, with all bounds
+// that lowering it needs. It is nil without one: our tree takes everything, also during the search.
+func (e *Engine) Accepts() *ir.Features {
+	if e.executable == nil {
+		return nil
+	}
+	return &ir.Features{Integers: true}
+}
+
+// Warnings returns what has gone wrong with the executable so far.
+func (e *Engine) Warnings() []string {
+	if e.executable == nil {
+		return nil
+	}
+	return e.executable.Warnings()
+}
 
 // NewLP creates an incremental LP.
 func (e *Engine) NewLP(columns []mip.Column, rows []mip.Row) mip.LP {
@@ -51,6 +66,7 @@ func (e *Engine) NewTree(problem *ir.Problem, config tree.Config) (*tree.Tree, e
 
 // Solve solves a subproblem of any kind, within this process.
 func (e *Engine) Solve(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
+	work.Spend(ctx, 10*work.Microsecond+100*mip.Size(problem))
 	if library := e.libraryFor(problem); library != nil {
 		e.usedLibrary.Store(true)
 		// What the library could not prove, the tree may.

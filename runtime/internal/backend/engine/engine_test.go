@@ -9,6 +9,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/conformance"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
 func TestEverySolverConforms(t *testing.T) {
@@ -21,7 +22,7 @@ func TestEverySolverConforms(t *testing.T) {
 		"highs":   {count: 30},
 	} {
 		t.Run(name, func(t *testing.T) {
-			e, err := engine.New(name)
+			e, err := engine.New(name, prove.Relax)
 			conformance.SkipAbsent(t, err)
 			conformance.Problems(t, e.SolveMaster, c.count, c.refused...)
 		})
@@ -30,7 +31,7 @@ func TestEverySolverConforms(t *testing.T) {
 
 // All points with x − y = ±1 are optimal.
 func TestNonconvexQPWithAContinuumOfOptima(t *testing.T) {
-	e, err := engine.New("builtin")
+	e, err := engine.New("builtin", prove.Relax)
 	require.NoError(t, err)
 	difference := ir.Variable(0).Minus(ir.Variable(1))
 	problem := &ir.Problem{
@@ -45,6 +46,6 @@ func TestNonconvexQPWithAContinuumOfOptima(t *testing.T) {
 }
 
 func TestUnknownSolver(t *testing.T) {
-	_, err := engine.New("xpress")
+	_, err := engine.New("xpress", prove.Relax)
 	require.ErrorAs(t, err, new(*ir.Diagnostic))
 }

@@ -10,10 +10,11 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // trialNodes is what spatial branching, and then the search over KKT points, may take before the other has its turn.
-const trialNodes = 1000
+const trialNodes = 1000 / work.Shrink
 
 func isContinuousQP(problem *ir.Problem) bool {
 	objective := problem.Objective.Expr

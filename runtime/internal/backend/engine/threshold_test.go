@@ -45,7 +45,7 @@ func BenchmarkThreshold(b *testing.B) {
 			problem := lotSizing(periods, kind == 1)
 			for _, name := range []string{"builtin", "highs"} {
 				b.Run(fmt.Sprintf("%s/rows=%d/%s", []string{"LP", "MILP"}[kind], len(problem.Rows), name), func(b *testing.B) {
-					e, err := New(name)
+					e, err := New(name, nil)
 					conformance.SkipAbsent(b, err)
 					for b.Loop() {
 						result, err := e.Solve(b.Context(), problem, mip.Limits{Gap: 0.01})
@@ -59,9 +59,9 @@ func BenchmarkThreshold(b *testing.B) {
 }
 
 func TestAutoLeavesSmallAndBadlyScaledProblemsToTheTree(t *testing.T) {
-	_, err := New("highs")
+	_, err := New("highs", nil)
 	conformance.SkipAbsent(t, err)
-	e, err := New("auto")
+	e, err := New("auto", nil)
 	require.NoError(t, err)
 	require.True(t, e.SolvesMasterInTree(lotSizing(10, true)))
 	large := lotSizing(libraryFromRows/10, true)

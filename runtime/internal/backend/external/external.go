@@ -11,8 +11,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"os/exec"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -40,6 +43,9 @@ type Solver struct {
 	path    string
 	target  emit.Target
 	inside  Inside
+
+	mu       sync.Mutex
+	warnings []string
 }
 
 // New returns the solver "scip", "cbc" or "glpk", whose executable it looks for on the PATH.
@@ -58,11 +64,27 @@ func New(name string, inside Inside) (*Solver, error) {
 		return nil, ir.Errorf(ir.Span{}, "the solver %s needs the executable %s, which is not on the PATH", name, program.executable).
 			Mendf("use --solver builtin, or %s", program.ifMissing)
 	}
-	return &Solver{program, path, target, inside}, nil
+	return &Solver{program: program, path: path, target: target, inside: inside}, nil
 }
 
 // Name returns the --solver value.
 func (s *Solver) Name() string { return s.target.Name }
+
+// Warnings says, once for each way, how runs of the executable have failed.
+func (s *Solver) Warnings() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.warnings)
+}
+
+func (s *Solver) warnOfDeath(exit error) {
+	warning := fmt.Sprintf("the solver %s died (%v), so the built-in solver took over its problem", s.Name(), exit)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !slices.Contains(s.warnings, warning) {
+		s.warnings = append(s.warnings, warning)
+	}
+}
 
 // Accepts includes what is lowered for the executable. Lowering may still fail for want of a bound.
 func (s *Solver) Accepts() ir.Features {

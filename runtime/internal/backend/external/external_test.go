@@ -13,11 +13,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/reformulations/lower"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/external"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/conformance"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
 var problems = flag.Int("problems", 12, "random problems of each family")
@@ -38,11 +38,11 @@ func install(t *testing.T, executable, script string) {
 }
 
 func start(t *testing.T, name string) *counted {
-	builtin, err := engine.New("builtin")
+	builtin, err := engine.New("builtin", prove.Relax)
 	require.NoError(t, err)
 	c := &counted{}
 	c.Solver, err = external.New(name, external.Inside{
-		Relax: func(vars []ir.Var, rows []ir.Row) lower.Relaxation { return builtin.Relax(vars, rows) },
+		Relax: prove.Relax,
 		Solve: func(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
 			// A repair has no discrete choice left, and the short searches have a limit on nodes.
 			isSearch := len(problem.SOS1) > 0 || slices.ContainsFunc(problem.Vars, func(v ir.Var) bool { return v.Integer })

@@ -51,7 +51,9 @@ func (s *Solver) run(ctx context.Context, master *reformulations.Master, limits 
 	text, missing := os.ReadFile(filepath.Join(folder, solutionFile))
 	if _, crashed := errors.AsType[*exec.ExitError](failure); crashed || ctx.Err() != nil && missing != nil {
 		// It may have left half a file. Unless we killed it, the caller solves the problem itself.
-		if ctx.Err() != nil && s.program.progressLabel != "" {
+		if ctx.Err() == nil {
+			s.warnOfDeath(failure)
+		} else if s.program.progressLabel != "" {
 			nothing.readBound(log, s.program.progressLabel)
 		}
 		return nothing, nil

@@ -8,26 +8,25 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/method/interdiction"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // fewDecisions is the number of bits in a decision up to which fixing all of them comes first.
-const fewDecisions = 24
+const fewDecisions = max(24/work.Shrink, 2)
 
 // Method returns the method branch-and-cut.
 func Method() method.Method {
-	return method.Method{Name: "branch-and-cut", Applies: applies, Solve: solve}
+	return method.Method{Name: "branch-and-cut", InTree: true, Applies: applies, Solve: solve}
 }
 
 func applies(_ context.Context, run *method.Run) error {
-	for _, need := range []func() error{run.NeedIndependent, run.NeedLinear, run.NeedIntegerLinking, run.NeedTree} {
+	for _, need := range []func() error{run.NeedIndependent, run.NeedLinear, run.NeedIntegerLinking} {
 		if err := need(); err != nil {
 			return err
 		}
@@ -44,13 +43,9 @@ type search struct {
 	enumerates bool
 	// decisionRows are the rows that hold only linking variables.
 	decisionRows []ir.Row
-	ranPADM      atomic.Bool
 }
 
 func solve(ctx context.Context, run *method.Run) error {
-	if solved, err := interdiction.Solve(ctx, run); solved || err != nil {
-		return err
-	}
 	master := reformulations.HighPoint(run.Model)
 	s := &search{system: newSystem(run.Model), run: run}
 	s.fixDominated(ctx, master.Vars)

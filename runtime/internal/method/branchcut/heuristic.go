@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/method/padm"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
@@ -17,19 +16,15 @@ const (
 	blindShare, informedShare = 1, 0.1
 	// roundingCost is what a rounding is charged besides those nodes.
 	roundingCost = 4
-	// PADM runs once, for padmNodes, when a thread has seen padmAfter nodes.
-	padmAfter, padmNodes = 3000, 1000
 )
 
-// seekPoints runs the primal heuristics that are due. Their effort is counted in nodes, so that runs repeat.
+// seekPoints rounds the node's point if that is due. Its effort is counted in nodes, so that runs repeat.
 func (h *handler) seekPoints(ctx context.Context, node *tree.Node) (err error) {
 	share := informedShare
 	if math.IsInf(h.run.Cutoff(), 1) {
 		share = blindShare
 	}
-	if h.nodes == padmAfter && !h.ranPADM.Swap(true) {
-		err = padm.Improve(ctx, h.run, padmNodes)
-	} else if float64(h.spent) < share*float64(h.nodes) {
+	if float64(h.spent) < share*float64(h.nodes) {
 		err = h.round(ctx, node.Point())
 	}
 	if node.RaiseBound(node.Objective()); errors.Is(err, mip.ErrNumerical) {

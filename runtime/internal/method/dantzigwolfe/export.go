@@ -10,8 +10,8 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
 const (
@@ -28,7 +28,7 @@ func export(name string, form dantzigwolfe.Form) method.Export {
 				Mendf("use --reformulation dantzig-wolfe, which is linear, or another --target")
 		}
 		problem, worth, err := build(ctx, run, form, cuts)
-		if errors.Is(err, envelope.ErrInfeasible) {
+		if errors.Is(err, prove.ErrInfeasible) {
 			problem, worth, err = reformulations.HighPoint(run.Model), reformulations.Exact, nil
 		}
 		if err != nil {
@@ -39,7 +39,7 @@ func export(name string, form dantzigwolfe.Form) method.Export {
 }
 
 func build(ctx context.Context, run *method.Run, form dantzigwolfe.Form, cuts method.Cuts) (*ir.Problem, reformulations.Worth, error) {
-	reformulation, err := envelope.Prepare(ctx, run)
+	reformulation, err := run.DantzigWolfe(ctx)
 	if err == nil && cuts == method.AllCuts {
 		err = needFewDecisions(run, reformulation)
 	}

@@ -7,9 +7,9 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
 // pricingNodes limits the search for the most violated row. Exactness does not rest on it.
@@ -26,7 +26,7 @@ type generator struct {
 }
 
 func newGenerator(ctx context.Context, run *method.Run, r *dantzigwolfe.Reformulation) (*generator, error) {
-	duals, err := envelope.Bounds(ctx, run, r, envelope.Effort{Nodes: boundNodes, Pivots: boundPivots})
+	duals, err := prove.Envelopes(ctx, run.Engine, r, prove.Effort{Nodes: boundNodes, Pivots: boundPivots})
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +54,7 @@ func (g *generator) separate(ctx context.Context, point []float64) ([]ir.Row, er
 		if own.Violation(point) <= ir.FeasibilityTol {
 			continue
 		}
-		priced, _, err := envelope.Price(ctx, g.run, &g.reformulation.Envelopes[k], g.master.Multipliers(k, point), best, pricingNodes)
+		priced, _, err := g.run.Price(ctx, &g.reformulation.Envelopes[k], g.master.Multipliers(k, point), best, pricingNodes)
 		if err != nil {
 			return nil, err
 		}
@@ -92,6 +92,6 @@ func (g *generator) Enforce(ctx context.Context, node *tree.Node) (bool, error) 
 		}
 		cutOff = node.AddRow(lazy, tree.Global) && row.Violation(node.Point()) > ir.FeasibilityTol || cutOff
 	}
-	envelope.Conclude(g.run, node, cutOff)
+	g.run.Conclude(node, cutOff)
 	return false, nil
 }

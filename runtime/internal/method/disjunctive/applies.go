@@ -11,6 +11,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
 const (
@@ -23,9 +24,6 @@ const (
 // applies checks the assumptions of Section 2.
 func applies(ctx context.Context, run *method.Run) error {
 	if err := run.NeedIndependent(); err != nil {
-		return err
-	}
-	if err := run.NeedTree(); err != nil {
 		return err
 	}
 	if at := slices.IndexFunc(run.Model.Vars, func(v ir.Var) bool { return !v.Integer }); at >= 0 {
@@ -107,16 +105,15 @@ func boundByAllRows(ctx context.Context, run *method.Run, master *ir.Problem) (f
 			if !math.IsInf(*bound, 0) {
 				continue
 			}
-			relaxation.Objective = ir.Objective{Expr: ir.Variable(j), Maximize: k == 1}
-			result, err := run.Engine.Solve(ctx, relaxation, mip.Limits{Nodes: boundingNodes})
-			if err != nil || result.Status == mip.Infeasible || ctx.Err() != nil {
+			sign := float64(1 - 2*k)
+			least, _, err := prove.BySearch(ctx, run.Engine, relaxation, ir.Variable(j).Scaled(sign), mip.Limits{Nodes: boundingNodes})
+			if err != nil || math.IsInf(least, 1) || ctx.Err() != nil {
 				return false, cmp.Or(err, ctx.Err())
 			}
-			sign := relaxation.Objective.Sign()
-			if math.IsInf(result.Bound, 0) {
+			if math.IsInf(least, -1) {
 				return true, nil
 			}
-			*bound = 0 - sign*num.FloorOfSolved(-sign*result.Bound)
+			*bound = 0 - sign*num.FloorOfSolved(-least)
 		}
 		if x.Lower > x.Upper {
 			return false, nil

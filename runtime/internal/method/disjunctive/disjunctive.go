@@ -44,7 +44,7 @@ func (t *techniques) options() []option {
 
 // Method returns the branch-and-cut with disjunctive cuts, the paper's B+DC.
 func Method() method.Method {
-	m := method.Method{Name: "disjunctive", Applies: applies, Solve: func(ctx context.Context, run *method.Run) error { return solve(ctx, run, nil) }}
+	m := method.Method{Name: "disjunctive", InTree: true, Applies: applies, Solve: func(ctx context.Context, run *method.Run) error { return solve(ctx, run, nil) }}
 	for _, o := range new(techniques).options() {
 		m.Settings = append(m.Settings, o.Setting)
 	}

@@ -18,6 +18,8 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
 func newRun(t *testing.T, text string, options method.Options) (context.Context, *method.Run) {
@@ -25,9 +27,9 @@ func newRun(t *testing.T, text string, options method.Options) (context.Context,
 	model, err := compiler.Compile(t.Context(), "test.bl", []byte(text), compiler.Options{})
 	require.NoError(t, err, text)
 	model, _ = scaling.Model(model)
-	e, err := engine.New("builtin")
+	e, err := engine.New("builtin", prove.Relax)
 	require.NoError(t, err)
-	ctx, run := method.NewRun(t.Context(), model, e, options)
+	ctx, run := method.NewRun(t.Context(), structure.Of(model), e, options)
 	t.Cleanup(run.Close)
 	return ctx, run
 }

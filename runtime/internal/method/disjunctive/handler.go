@@ -10,10 +10,11 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // maxKept is how many of the latest bilevel-free sets and known points stay for reuse.
-const maxKept = 1000
+const maxKept = 1000 / work.Shrink
 
 // observer is told of the region of a node, the point in hand, and the cut that removes
 // it. The cut is nil where the node is pruned, and the point too if that is a sibling.

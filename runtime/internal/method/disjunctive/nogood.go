@@ -14,7 +14,8 @@ import (
 // NoGood returns the paper's baseline B, which removes one bilevel-infeasible point with each cut.
 func NoGood() method.Method {
 	return method.Method{
-		Name: "no-good",
+		Name:   "no-good",
+		InTree: true,
 		Applies: func(ctx context.Context, run *method.Run) error {
 			if err := applies(ctx, run); err != nil {
 				return err
@@ -70,7 +71,7 @@ func (b baseline) Check(ctx context.Context, point []float64) (bool, error) {
 func (b baseline) Enforce(ctx context.Context, node *tree.Node) (bool, error) {
 	accepted, err := b.Check(ctx, node.Point())
 	if err == nil && !accepted {
-		node.AddRow(mip.LinearRow(ir.AtLeast(reformulations.Distance(b.expansions, node.Point()), 1)), tree.Local)
+		node.AddRow(mip.LinearRow(reformulations.NoGood(b.expansions, node.Point(), 0)), tree.Local)
 	}
 	return accepted, err
 }

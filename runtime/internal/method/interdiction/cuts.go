@@ -8,7 +8,6 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 )
@@ -44,13 +43,13 @@ func (g *game) cut(ctx context.Context) error {
 	}
 	e := &reformulation.Envelopes[0]
 	master := (&ir.Problem{Vars: model.Vars, Rows: model.Leader.Rows}).Clone()
-	for _, v := range g.follower.Vars {
+	for _, v := range g.Follower.Vars {
 		master.Vars[v] = ir.Var{}
 	}
 	gains := analysis.Range(e.Local(e.Objective).Scaled(-1), e.Vars)
 	c := &cutter{run: g.run, envelope: e}
 	c.gain = master.AddVar(ir.Var{Lower: gains.Lower, Upper: gains.Upper, Integer: analysis.Step(e.Objective, model.Vars) == 1})
-	master.Objective.Expr = g.own.Plus(ir.Variable(c.gain).Scaled(g.share))
+	master.Objective.Expr = g.Own.Plus(ir.Variable(c.gain).Scaled(g.Share))
 	return g.run.Search(ctx, master, tree.Config{
 		Handlers: func() []tree.Handler { return []tree.Handler{c} },
 		Priority: func(v int) int { return min(c.gain-v, 1) },
@@ -98,7 +97,7 @@ func (c *cutter) Enforce(ctx context.Context, node *tree.Node) (bool, error) {
 		}
 	}
 	cutOff := node.AddRow(row, tree.Global)
-	envelope.Conclude(c.run, node, cutOff)
+	c.run.Conclude(node, cutOff)
 	return false, nil
 }
 
@@ -107,17 +106,10 @@ func (c *cutter) price(ctx context.Context, point, start []float64) ([]float64, 
 	for j, m := range c.envelope.Multipliers {
 		lambda[j] = (1 - blockedWorth) * m.Lower * (1 - m.Switch.Eval(point))
 	}
-	reply, _, err := envelope.Price(ctx, c.run, c.envelope, lambda, start, pricingNodes)
+	reply, _, err := c.run.Price(ctx, c.envelope, lambda, start, pricingNodes)
 	return reply, err
 }
 
 func (c *cutter) row(reply []float64) mip.Row {
-	var sum ir.Sum
-	sum.AddTerm(c.gain, 1)
-	for _, m := range c.envelope.Multipliers {
-		if lost := -m.Lower * m.Use.Eval(reply); lost > ir.ZeroTol {
-			sum.Add(lost, ir.Const(1).Minus(m.Switch))
-		}
-	}
-	return mip.LinearRow(ir.AtLeast(sum.Expr(), -c.envelope.Objective.Eval(reply)))
+	return mip.LinearRow(c.envelope.InterdictionCut(c.gain, reply))
 }

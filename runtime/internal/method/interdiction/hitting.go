@@ -9,6 +9,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // lever is a variable of the leader, seen as the choice to block its targets.
@@ -67,7 +68,7 @@ func newHitting(g *game) (*hitting, bool) {
 		if x := model.Vars[b.Switch]; l.targets != nil && l.pulled != pulled || x.Lower >= x.Upper {
 			return nil, false
 		}
-		target, _ := slices.BinarySearch(g.follower.Vars, b.Target)
+		target, _ := slices.BinarySearch(g.Follower.Vars, b.Target)
 		l.variable, l.pulled, l.targets, h.point[b.Switch] = b.Switch, pulled, append(l.targets, target), 1-pulled
 	}
 	// changes returns what each lever adds to an expression, and whether none lowers it.
@@ -79,7 +80,7 @@ func newHitting(g *game) (*hitting, bool) {
 		}
 		return added, slices.Min(added) >= 0
 	}
-	prices, ok := changes(g.own)
+	prices, ok := changes(g.Own)
 	for _, row := range model.Leader.Rows {
 		for _, half := range [2]ir.Row{row, ir.AtMost(row.Expr.Scaled(-1), -row.Lower)} {
 			e, side := half.Expr, half.Upper
@@ -100,39 +101,40 @@ func newHitting(g *game) (*hitting, bool) {
 	return h, ok
 }
 
-func (h *hitting) solve(ctx context.Context) (solved bool, err error) {
+func (h *hitting) solve(ctx context.Context) error {
 	model := h.run.Model
 	h.run.RaiseBound(analysis.Range(model.Leader.Objective.Expr, model.Vars).Lower)
 	free := newLeverSet(len(h.levers))
 	for k := range h.levers {
 		free.add(k)
 	}
-	err = h.visit(ctx, free, nil, h.own.Eval(h.point))
+	err := h.visit(ctx, free, nil, h.Own.Eval(h.point))
 	if h.run.Count(h.nodes, len(h.threats)); err == nil {
 		h.run.RaiseBound(math.Inf(1))
 	}
 	if errors.Is(err, errBlind) {
-		return false, nil
+		return nil
 	}
-	return true, err
+	return err
 }
 
 // refuting returns the gain beyond which a reply keeps the leader from beating the
 // incumbent, once it has paid so much for its levers.
 func (h *hitting) refuting(paid float64) float64 {
-	if h.share == 0 {
+	if h.Share == 0 {
 		return math.Inf(1)
 	}
-	return (h.run.Cutoff() - h.step/2 - paid) / h.share
+	return (h.run.Cutoff() - h.step/2 - paid) / h.Share
 }
 
 // visit searches the decisions that add some of the free levers to those pulled. Of the
 // threats so far, inherited holds at least the ones that are still open.
 func (h *hitting) visit(ctx context.Context, free leverSet, inherited []int32, paid float64) error {
+	work.Spend(ctx, 20*(len(inherited)+len(h.levers)))
 	if h.nodes++; ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if h.share == 0 && paid >= h.run.Cutoff() {
+	if h.Share == 0 && paid >= h.run.Cutoff() {
 		return nil
 	}
 	free = h.affordable(free)

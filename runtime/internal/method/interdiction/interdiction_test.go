@@ -31,11 +31,20 @@ func start(t *testing.T, model *ir.Bilevel) (context.Context, *method.Run, float
 func agrees(t *testing.T, model *ir.Bilevel, name string) bool {
 	t.Helper()
 	ctx, run, factor := start(t, model)
-	solved, err := Solve(ctx, run)
-	require.NoError(t, err, name)
-	if !solved {
+	g, search := run.Game(), Hitting()
+	switch {
+	case g == nil:
 		return false
+	case run.Knapsack() != nil:
+		search = knapsack.Search()
+	case g.Monotone && g.ZeroSum:
+		search = Cuts()
+	default:
+		if _, suits := newHitting(&game{g, run}); !suits {
+			return false
+		}
 	}
+	require.NoError(t, search.Solve(ctx, run), name)
 	require.True(t, run.Done(), name)
 	if want, feasible := crosscheck.Optimum(model); feasible {
 		require.InDelta(t, want, run.Cutoff()/factor, 1e-5*max(1, math.Abs(want)), name)
@@ -152,13 +161,13 @@ func TestKnapsackIsRecognizedInAnyWriting(t *testing.T) {
 	} {
 		model := modeltest.Compile(t, items+"leader { var x[1..4] binary; "+c.leader+"}"+follower+c.follower)
 		_, run, _ := start(t, model)
-		_, recognized := knapsack.Recognize(run)
+		recognized := run.Knapsack() != nil
 		assert.Equal(t, c.recognized, recognized, c.name)
 		assert.True(t, agrees(t, model, c.name) || !recognized, c.name)
 	}
 
 	boundedByBlocks := strings.Replace(follower, "binary", "integer >= 0", 1)
 	_, run, _ := start(t, modeltest.Compile(t, items+"leader { var x[1..4] binary; minimize gain; }"+boundedByBlocks+plain))
-	_, recognized := knapsack.Recognize(run)
+	recognized := run.Knapsack() != nil
 	assert.True(t, recognized)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
@@ -14,7 +15,7 @@ const (
 	repairTries = 200
 	// maxBlindSettled limits the search where the follower's gain tells nothing about the
 	// leader's objective. Beyond it, the high-point relaxation may be the better guide.
-	maxBlindSettled = 2000
+	maxBlindSettled = 2000 / work.Shrink
 )
 
 var errBlind = errors.New("the search has no bound to go by")
@@ -38,15 +39,15 @@ func (h *hitting) probe(ctx context.Context, free leverSet, paid float64) (lever
 			return h.learn(free, refuting), nil
 		}
 	}
-	if h.settled++; h.share == 0 && h.settled > maxBlindSettled {
+	if h.settled++; h.Share == 0 && h.settled > maxBlindSettled {
 		return nil, errBlind
 	}
 	reply, err := h.run.Settle(ctx, h.point)
 	if err != nil || reply.Status != mip.Optimal {
 		return nil, err
 	}
-	values := make([]float64, len(h.follower.Vars))
-	for i, v := range h.follower.Vars {
+	values := make([]float64, len(h.Follower.Vars))
+	for i, v := range h.Follower.Vars {
 		values[i] = reply.Point[v]
 	}
 	h.takeUp(values)

@@ -24,17 +24,17 @@ type repairer struct {
 }
 
 func newRepairer(g *game) *repairer {
-	size := len(g.follower.Vars)
-	local := func(v int) ir.Expr { i, _ := slices.BinarySearch(g.follower.Vars, v); return ir.Variable(i) }
+	size := len(g.Follower.Vars)
+	local := func(v int) ir.Expr { i, _ := slices.BinarySearch(g.Follower.Vars, v); return ir.Variable(i) }
 	r := &repairer{rowsOf: make([][]int32, size), gains: make([]float64, size), values: make([]float64, size)}
-	for _, v := range g.follower.Vars {
+	for _, v := range g.Follower.Vars {
 		r.droppable = append(r.droppable, g.run.Model.Vars[v].Lower == 0)
 	}
-	for _, t := range g.follower.Objective.Expr.Substitute(local).Linear {
+	for _, t := range g.Follower.Objective.Expr.Substitute(local).Linear {
 		r.gains[t.Var] = -t.Coef
 	}
 	for i, index := range g.Rows {
-		row := mip.LinearRow(g.follower.Rows[index].Substitute(local))
+		row := mip.LinearRow(g.Follower.Rows[index].Substitute(local))
 		r.rows = append(r.rows, row)
 		for _, t := range row.Terms {
 			r.rowsOf[t.Var] = append(r.rowsOf[t.Var], int32(i))

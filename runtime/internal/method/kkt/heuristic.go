@@ -13,6 +13,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
 const (
@@ -48,9 +49,9 @@ func newHeuristic(run *method.Run, system *kkt.System) *heuristic {
 // solved. It walks once from the decision nearest to zero.
 func startEarly(ctx context.Context, run *method.Run, system *kkt.System) {
 	if highPoint := reformulations.HighPoint(run.Model); highPoint.Objective.Expr.IsLinear() {
-		relaxation := run.Engine.Relax(highPoint.Vars, highPoint.Rows)
-		run.RaiseBound(relaxation.Min(ctx, highPoint.Objective.Expr))
-		relaxation.Close()
+		prover := prove.New(run.Engine.NewLP, highPoint.Vars, highPoint.Rows, nil)
+		run.RaiseBound(prover.Min(ctx, highPoint.Objective.Expr))
+		prover.Close()
 	}
 	if run.Joint == nil {
 		return

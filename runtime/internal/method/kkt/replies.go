@@ -2,26 +2,26 @@ package kkt
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
-	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
 const (
 	// soundWeight is the multiplier of the objective from which a Fritz John point of a convex follower is a KKT point.
 	soundWeight = 1e-3
-	// cutScale makes a value cut tighter than the regret that the answer check allows.
-	cutScale = 16
 	// maxValueCuts ends a loop that creeps towards a jump of the best reply.
 	maxValueCuts = 200
+	// slaterNodes limits the search that proves Slater's condition.
+	slaterNodes = 20_000
 )
 
 // solveByReplies solves a model with convex followers whose master, in Fritz John's form,
@@ -29,54 +29,51 @@ const (
 // qualification. Its optimum is a bound in any case, and the answer if the followers agree.
 // If not, a better reply that is feasible at every decision cuts it off (Blankenship and
 // Falk's scheme). Without one there is no proof.
-func solveByReplies(ctx context.Context, run *method.Run, c *class) error {
-	if slices.ContainsFunc(c.system.Blocks, func(b kkt.Block) bool { return b.IsCurved() && isPriced(b) }) {
+func solveByReplies(ctx context.Context, run *method.Run, c *method.Conditions) error {
+	if slices.ContainsFunc(c.System.Blocks, func(b kkt.Block) bool { return b.IsCurved() && prove.IsPriced(b) }) {
 		system, err := qualified(ctx, run, c)
 		if err != nil {
 			return err
 		}
-		return run.SolveExact(ctx, newMaster(ctx, run, system, c.domain).problem)
+		return run.SolveExact(ctx, run.Strengthen(ctx, system, c.Domain).Problem, tree.Config{})
 	}
-	_, err := cutByReplies(ctx, run, c, newMaster(ctx, run, c.system, c.domain).problem)
+	_, err := cutByReplies(ctx, run, c, run.Strengthen(ctx, c.System, c.Domain).Problem)
 	return err
 }
 
 // cutByReplies adds value cuts to a master until its optimum is bilevel feasible, and reports whether it is.
-func cutByReplies(ctx context.Context, run *method.Run, c *class, master *ir.Problem) (converged bool, err error) {
-	for range maxValueCuts {
-		result, err := run.SolveMaster(ctx, master, run.Cutoff())
-		run.Iterate()
-		if result.Point != nil && result.Status != mip.Optimal && c.isSound(result.Point) {
-			run.Offer(result.Point)
-		}
-		if err != nil || result.Status == mip.Infeasible {
-			return err == nil, err
-		}
-		if result.Point == nil || result.Status == mip.Stopped {
-			return false, mip.Unfinished(ctx, result, nil)
-		}
-		point := check.Snap(run.Model, result.Point)
-		report, err := check.Point(ctx, run.Engine, run.Model, point)
-		if err != nil {
-			return false, err
-		}
-		if report.Passed() && run.Offer(point) && result.Status != mip.Unbounded {
-			return run.Done(), mip.Unfinished(ctx, result, nil)
-		}
-		if err := offerReply(ctx, run, point, report); err != nil {
-			return false, err
-		}
-		if !addValueCuts(run, master, report) {
-			break
-		}
+func cutByReplies(ctx context.Context, run *method.Run, c *method.Conditions, master *ir.Problem) (converged bool, err error) {
+	passes, stuck := 0, false
+	err = run.Generate(ctx, method.Master{
+		Problem:    master,
+		IsFeasible: func(point []float64) bool { return isSound(c, point) },
+		Separate: func(ctx context.Context, result mip.Result) (bool, error) {
+			point := check.Snap(run.Model, result.Point)
+			report, err := check.Point(ctx, run.Engine, run.Model, point)
+			if err != nil {
+				return false, err
+			}
+			if report.Passed() && run.Offer(point) && result.Status != mip.Unbounded {
+				return false, mip.Unfinished(ctx, result, nil)
+			}
+			if err := offerReply(ctx, run, point, report); err != nil {
+				return false, err
+			}
+			passes++
+			stuck = !addValueCuts(run, master, report) || passes == maxValueCuts
+			return !stuck, nil
+		},
+	})
+	if stuck {
+		return false, searchSoundPoints(ctx, run, c, master)
 	}
-	return false, searchSoundPoints(ctx, run, c, master)
+	return err == nil && run.Done(), err
 }
 
 // isSound reports whether a point of the master is known to be bilevel feasible.
-func (c *class) isSound(point []float64) bool {
-	return c.isConvexAsSmoothed() &&
-		!slices.ContainsFunc(c.system.Blocks, func(b kkt.Block) bool { return b.Weight != kkt.None && point[b.Weight] < soundWeight })
+func isSound(c *method.Conditions, point []float64) bool {
+	return c.IsConvexAsSmoothed() &&
+		!slices.ContainsFunc(c.System.Blocks, func(b kkt.Block) bool { return b.Weight != kkt.None && point[b.Weight] < soundWeight })
 }
 
 // offerReply offers a rejected point with the better replies in place of its own.
@@ -99,56 +96,24 @@ func offerReply(ctx context.Context, run *method.Run, point []float64, report *c
 	return err
 }
 
-// addValueCuts adds f(x, y) ≤ f(x, ŷ) for each better reply ŷ that is feasible whatever the others do.
+// addValueCuts adds the cut of each better reply that has one.
 func addValueCuts(run *method.Run, master *ir.Problem, report *check.Report) (added bool) {
 	for k, reply := range report.Replies {
-		if reply.Better == nil {
-			continue
+		if reply.Better != nil && kkt.AddValueCut(master, run.Model, k, reply.Better) {
+			run.Count(0, 1)
+			added = true
 		}
-		level := &run.Model.Followers[k]
-		owns := analysis.Owns(run.Model, level)
-		atReply := func(v int) ir.Expr {
-			if owns(v) {
-				return ir.Const(reply.Better[v])
-			}
-			return ir.Variable(v)
-		}
-		value := level.Objective.Expr.Substitute(atReply)
-		if mayBeUndefined(value, master.Vars) || slices.ContainsFunc(level.Rows, func(row ir.Row) bool {
-			e := row.Expr.Substitute(atReply)
-			values := analysis.Range(e, master.Vars)
-			return mayBeUndefined(e, master.Vars) || !(values.Lower >= row.Lower-ir.LPTol && values.Upper <= row.Upper+ir.LPTol)
-		}) {
-			continue
-		}
-		regret := level.Objective.Expr.Minus(value)
-		origin := ir.Origin{Span: level.Objective.Span, Role: "value cut"}
-		master.Rows = append(master.Rows, ir.AtMost(regret, 0).Scaled(cutScale).Named(fmt.Sprintf("value[%d]", len(master.Rows)), origin))
-		run.Count(0, 1)
-		added = true
 	}
 	return added
 }
 
-// mayBeUndefined reports whether the bounds let an argument leave its function's domain.
-// A cut with such a term would remove decisions at which the follower has other replies.
-func mayBeUndefined(e ir.Expr, vars []ir.Var) bool {
-	return slices.ContainsFunc(e.Calls, func(c ir.Call) bool {
-		r := analysis.Range(c.Args[0], vars)
-		needsSign := c.Op == ir.Log || c.Op == ir.Pow && c.Exponent != math.Trunc(c.Exponent)
-		needsNonzero := c.Op == ir.Log || c.Op == ir.Pow && c.Exponent < 0
-		return needsSign && r.Lower < 0 || needsNonzero && r.Lower <= 0 && r.Upper >= 0 ||
-			slices.ContainsFunc(c.Args, func(arg ir.Expr) bool { return mayBeUndefined(arg, vars) })
-	})
-}
-
 // searchSoundPoints looks for the best point among those that have multipliers. It proves no bound.
-func searchSoundPoints(ctx context.Context, run *method.Run, c *class, master *ir.Problem) error {
-	if !c.isConvexAsSmoothed() {
+func searchSoundPoints(ctx context.Context, run *method.Run, c *method.Conditions, master *ir.Problem) error {
+	if !c.IsConvexAsSmoothed() {
 		return nil
 	}
 	master = master.Clone()
-	for _, block := range c.system.Blocks {
+	for _, block := range c.System.Blocks {
 		if block.Weight != kkt.None {
 			master.Vars[block.Weight].Lower = soundWeight
 		}
@@ -167,25 +132,24 @@ func searchSoundPoints(ctx context.Context, run *method.Run, c *class, master *i
 // qualified returns the plain KKT system of convex followers with curved sides, if it can
 // prove that the multiplier of each objective stays away from zero. That is Slater's
 // condition at every decision, and it bounds the multipliers of the curved sides.
-func qualified(ctx context.Context, run *method.Run, c *class) (*kkt.System, error) {
+func qualified(ctx context.Context, run *method.Run, c *method.Conditions) (*kkt.System, error) {
 	plain, err := kkt.Build(run.Model, kkt.Complementarity)
 	if err != nil {
 		return nil, err
 	}
-	weighted := c.system.Problem.Clone()
-	for b, block := range c.system.Blocks {
+	weighted := c.System.Problem
+	for b, block := range c.System.Blocks {
 		if block.Weight == kkt.None {
 			continue
 		}
-		weighted.Objective = ir.Objective{Expr: ir.Variable(block.Weight)}
-		result, err := run.Engine.Solve(ctx, weighted, mip.Limits{Gap: 0.5, Nodes: 10 * searchNodes})
+		least, _, err := prove.BySearch(ctx, run.Engine, weighted, ir.Variable(block.Weight), mip.Limits{Gap: 0.5, Nodes: slaterNodes})
 		if err != nil {
 			return nil, err
 		}
-		if !(result.Bound >= soundWeight/10) || !c.isConvexAsSmoothed() {
+		if !(least >= soundWeight/10) || !c.IsConvexAsSmoothed() {
 			return nil, unqualified(ctx, plain.Problem, plain.Blocks[b])
 		}
-		limit := num.RoundUp(1 / min(result.Bound, 1))
+		limit := num.RoundUp(1 / min(least, 1))
 		for _, side := range plain.Blocks[b].Sides {
 			if multiplier := &plain.Problem.Vars[side.Multiplier]; side.Curved {
 				multiplier.Lower, multiplier.Upper = math.Max(multiplier.Lower, -limit), limit

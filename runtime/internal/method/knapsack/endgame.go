@@ -1,9 +1,13 @@
 package knapsack
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
+)
 
 // never is more than any budget.
-const never = maxTotal + 1
+const never = structure.MaxTotal + 1
 
 // need plays the game of turns from an item on. If the leader cannot hold the
 // follower to the allowed profit with this budget, need returns a greater budget that

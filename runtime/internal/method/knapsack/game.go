@@ -5,16 +5,18 @@ import (
 	"errors"
 	"slices"
 	"sort"
+
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // maxPackings limits the partial packings that are held at once, at 8 bytes each.
-const maxPackings = 1 << 24
+const maxPackings = 1 << 24 / work.Shrink / work.Shrink
 
 var errTooManyPackings = errors.New("the follower's knapsack has too many partial packings")
 
 type item struct {
 	profit, weight, cost int
-	// target is the follower's variable, and lever indexes Instance.switches.
+	// target is the follower's variable, and lever indexes Knapsack.Levers.
 	target, lever int
 }
 

@@ -20,14 +20,28 @@ import (
 	"errors"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
-// Solve offers points and bounds on the run. Unless it fails, the run is then done,
-// or the follower's knapsack has outgrown its memory and another search must go on.
-func (in *Instance) Solve(ctx context.Context, run *method.Run) error {
-	s := newSearch(ctx, in.game)
-	s.found = func(blocked, packed []bool) { run.Offer(in.point(blocked, packed)) }
-	s.proved = func(profit int) { run.RaiseBound(in.constant + in.unit*float64(profit)) }
+// Search returns the search, for a run whose model is knapsack interdiction. It ends
+// without a proof if the follower's knapsack outgrows its memory.
+func Search() method.Method {
+	return method.Method{Name: "knapsack search", InTree: true, Solve: solve}
+}
+
+func solve(ctx context.Context, run *method.Run) error {
+	in := run.Knapsack()
+	items := make([]item, len(in.Items))
+	for i, it := range in.Items {
+		items[i] = item{profit: it.Profit, weight: it.Weight, cost: in.Budget + 1, target: it.Target, lever: it.Lever}
+		if it.Lever >= 0 {
+			items[i].cost = in.Levers[it.Lever].Cost
+		}
+	}
+	g := newGame(items, in.Budget, in.Capacity)
+	s := newSearch(ctx, g)
+	s.found = func(blocked, packed []bool) { run.Offer(g.point(in, len(run.Model.Vars), blocked, packed)) }
+	s.proved = func(profit int) { run.RaiseBound(in.Constant + in.Unit*float64(profit)) }
 	s.suffices = run.Done
 	err := s.solve()
 	run.Count(s.nodes, 0)
@@ -38,10 +52,10 @@ func (in *Instance) Solve(ctx context.Context, run *method.Run) error {
 }
 
 // point writes a decision and its reply in the model's variables.
-func (in *Instance) point(blocked, packed []bool) []float64 {
-	point := make([]float64, in.size)
-	isBlocking, spent := make([]bool, len(in.switches)), 0
-	for i, it := range in.game.items {
+func (g *game) point(in *structure.Knapsack, size int, blocked, packed []bool) []float64 {
+	point := make([]float64, size)
+	isBlocking, spent := make([]bool, len(in.Levers)), 0
+	for i, it := range g.items {
 		if packed[i] {
 			point[it.target] = 1
 		}
@@ -49,12 +63,12 @@ func (in *Instance) point(blocked, packed []bool) []float64 {
 			isBlocking[it.lever], spent = true, spent+it.cost
 		}
 	}
-	for k, sw := range in.switches {
-		if !isBlocking[k] && spent < in.mustSpend && sw.cost > 0 {
-			isBlocking[k], spent = true, spent+sw.cost
+	for k, sw := range in.Levers {
+		if !isBlocking[k] && spent < in.MustSpend && sw.Cost > 0 {
+			isBlocking[k], spent = true, spent+sw.Cost
 		}
-		if isBlocking[k] != sw.complemented {
-			point[sw.variable] = 1
+		if isBlocking[k] != sw.Complemented {
+			point[sw.Variable] = 1
 		}
 	}
 	return point

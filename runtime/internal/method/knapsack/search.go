@@ -6,6 +6,8 @@ import (
 	"errors"
 	"math"
 	"slices"
+
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
@@ -14,7 +16,7 @@ const (
 	// guesses is the number of follower's rates at which a first decision is tried.
 	guesses = 12
 	// patience is the number of nodes after which the target no longer rises in steps.
-	patience = 10_000
+	patience = 10_000 / work.Shrink / work.Shrink
 	// maxMisses is the number of misses at which the endgame is lengthened.
 	maxMisses = 64
 )
@@ -176,6 +178,7 @@ func (s *search) consider(blocked []bool) {
 // halted counts a node, and reports whether the search has to end.
 func (s *search) halted() bool {
 	if s.nodes++; s.nodes%checkEvery == 0 && s.err == nil {
+		work.Spend(s.ctx, 100*checkEvery)
 		s.err = s.ctx.Err()
 	}
 	return s.err != nil

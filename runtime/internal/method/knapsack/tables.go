@@ -3,6 +3,8 @@ package knapsack
 import (
 	"math"
 	"math/bits"
+
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
 const (
@@ -36,7 +38,7 @@ type tables struct {
 
 func newTables(g *game, room int) *tables {
 	shift := bits.Len(uint(room / min(maxColumns, maxCells/(len(g.items)+1)+2)))
-	return &tables{game: g, shift: shift, columns: room>>shift + 1, scale: maxTotal / (g.profits[len(g.items)] + 1), byLevel: map[int]*table{}}
+	return &tables{game: g, shift: shift, columns: room>>shift + 1, scale: structure.MaxTotal / (g.profits[len(g.items)] + 1), byLevel: map[int]*table{}}
 }
 
 // at returns the table for a level, filled from a position on.

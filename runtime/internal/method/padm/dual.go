@@ -8,7 +8,6 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
-	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
@@ -26,7 +25,7 @@ const (
 // its reduced costs in the followers' LP are −Cᵀλ.
 func (s *search) dualPrices(ctx context.Context, reply follower.Reply) (ir.Expr, error) {
 	followers := &s.run.Joint.Followers[0]
-	lp := envelope.NewLP(s.run, &ir.Problem{Vars: s.run.Model.Vars, Rows: followers.Rows, Objective: followers.Objective})
+	lp := mip.Relaxation(s.run.Engine.NewLP, &ir.Problem{Vars: s.run.Model.Vars, Rows: followers.Rows, Objective: followers.Objective})
 	defer lp.Close()
 	for _, v := range s.run.Linking {
 		lp.SetBounds(v, reply.Point[v], reply.Point[v])
@@ -80,7 +79,7 @@ func (g *subgradients) estimate(ctx context.Context, reply follower.Reply) (ir.E
 func (g *subgradients) subgradient(ctx context.Context, k int, point []float64) ([]float64, error) {
 	e := &g.reformulation.Envelopes[k]
 	g.rows[k] = append(g.rows[k], e.Row(0, point))
-	lp := envelope.NewLP(g.run, g.dualProblem(k, point))
+	lp := mip.Relaxation(g.run.Engine.NewLP, g.dualProblem(k, point))
 	defer lp.Close()
 	for round := 0; ; round++ {
 		if err := solveLP(ctx, lp); err != nil {
@@ -91,7 +90,7 @@ func (g *subgradients) subgradient(ctx context.Context, k int, point []float64) 
 		if round == pricingRounds || g.nodes <= 0 {
 			return lambda, nil
 		}
-		priced, nodes, err := envelope.Price(ctx, g.run, e, lambda, point, pricingNodes)
+		priced, nodes, err := g.run.Price(ctx, e, lambda, point, pricingNodes)
 		if g.spend(nodes); err != nil || priced == nil {
 			return lambda, err
 		}

@@ -7,19 +7,19 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/method/envelope"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
 const (
 	// methodNodes is the budget of --method padm, and stepShare the part of a budget that one primal step may take.
 	methodNodes, stepShare = 20_000, 20
+	briefNodes             = 1000
 	// The penalty starts at firstPenalty times the ratio of the two objectives' sizes, and doubles.
 	firstPenalty = 0.03
 	maxDoublings = 24
@@ -35,8 +35,8 @@ func Method() method.Method {
 }
 
 func applies(ctx context.Context, run *method.Run) error {
-	if !hasLinearPrograms(run.Model) {
-		return envelope.Applies(ctx, run)
+	if run.Class.FollowerIntegers > 0 {
+		return run.NeedDantzigWolfe(ctx)
 	}
 	if err := run.NeedIndependent(); err != nil {
 		return err
@@ -44,30 +44,17 @@ func applies(ctx context.Context, run *method.Run) error {
 	return run.NeedLinear()
 }
 
-func hasLinearPrograms(model *ir.Bilevel) bool {
-	return !slices.ContainsFunc(model.Followers, func(level ir.Level) bool {
-		return slices.ContainsFunc(level.Vars, func(v int) bool { return model.Vars[v].Integer })
-	})
-}
-
 func solve(ctx context.Context, run *method.Run) error {
 	s := &search{run: run, nodes: methodNodes, stepNodes: methodNodes / stepShare, persistent: true}
 	return s.solve(ctx)
 }
 
-// Improve runs the method as a heuristic of another: it offers points and bounds on
-// the run, and ends after about so many nodes of its own searches, besides those of
-// Run.TrySettle. It does nothing where the method does not apply.
-func Improve(ctx context.Context, run *method.Run, nodes int) error {
-	if run.NeedIndependent() != nil || run.NeedLinear() != nil {
-		return nil
-	}
-	s := &search{run: run, nodes: nodes, stepNodes: max(1, nodes/stepShare)}
-	err := s.solve(ctx)
-	if _, refused := errors.AsType[*ir.Diagnostic](err); refused || errors.Is(err, mip.ErrNumerical) {
-		return nil
-	}
-	return err
+// Brief returns the method as a heuristic beside another. It ends after about briefNodes
+// nodes of its own searches, besides those of Run.TrySettle.
+func Brief() method.Method {
+	return method.Method{Name: "padm", Heuristic: true, Applies: applies, Solve: func(ctx context.Context, run *method.Run) error {
+		return (&search{run: run, nodes: briefNodes, stepNodes: briefNodes / stepShare}).solve(ctx)
+	}}
 }
 
 // dualStep estimates φ, summed over the followers, by a linear function of the
@@ -90,7 +77,7 @@ type search struct {
 
 func (s *search) solve(ctx context.Context) error {
 	err := s.prepare(ctx)
-	if errors.Is(err, envelope.ErrInfeasible) {
+	if errors.Is(err, prove.ErrInfeasible) {
 		s.run.RaiseBound(math.Inf(1))
 		return nil
 	}
@@ -106,22 +93,22 @@ func (s *search) solve(ctx context.Context) error {
 			break
 		}
 		for _, point := range s.visited {
-			s.primal.Rows = append(s.primal.Rows, ir.AtLeast(reformulations.Distance(s.expansions, point), 1))
+			s.primal.Rows = append(s.primal.Rows, reformulations.NoGood(s.expansions, point, len(s.primal.Rows)))
 		}
 	}
 	return err
 }
 
 func (s *search) prepare(ctx context.Context) error {
-	if hasLinearPrograms(s.run.Model) {
+	if s.run.Class.FollowerIntegers == 0 {
 		s.primal, s.estimates = reformulations.HighPoint(s.run.Model), []dualStep{s.dualPrices}
 		return nil
 	}
-	reformulation, err := envelope.Prepare(ctx, s.run)
+	reformulation, err := s.run.DantzigWolfe(ctx)
 	if err != nil {
 		return err
 	}
-	duals, err := envelope.Bounds(ctx, s.run, reformulation, envelope.Effort{})
+	duals, err := prove.Envelopes(ctx, s.run.Engine, reformulation, prove.Effort{})
 	s.primal, s.expansions = reformulation.HighPoint.Clone(), reformulation.Expansions
 	exact := &subgradients{search: s, reformulation: reformulation, duals: duals, rows: make([][]ir.Row, len(duals))}
 	// The envelope is steep in the bits of a wide integer, and tends to pin it. The prices

@@ -75,13 +75,15 @@ func TestDualPricesLeadAwayFromTheHighPoint(t *testing.T) {
 	assert.InDelta(t, -4, result.Objective, 1e-9)
 }
 
-func TestImproveOffersPointsAndPassesOverOtherModels(t *testing.T) {
+func TestBriefOffersPointsAndPassesOverOtherModels(t *testing.T) {
 	for text, want := range map[string]float64{
 		mooreBard: -22,
 		`leader { var x integer >= 0; minimize x + y; } follower { var y binary; minimize y; y >= 1 - x; }`: math.Inf(1),
 	} {
 		ctx, run := modeltest.Run(t, modeltest.Normalized(t, text), method.Options{Gap: ir.DefaultGap})
-		require.NoError(t, padm.Improve(ctx, run, 100))
+		if brief := padm.Brief(); brief.Check(ctx, run) == nil {
+			require.NoError(t, brief.Solve(ctx, run))
+		}
 		assert.Equal(t, want, run.Cutoff())
 	}
 }

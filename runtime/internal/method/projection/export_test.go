@@ -38,7 +38,7 @@ func TestOutsideSolversSolveConvergedExports(t *testing.T) {
 					master, err := runtime.Reformulate(t.Context(), model, wanted)
 					require.NoError(t, err, which)
 					require.NotEqual(t, reformulations.Relaxation, master.Worth, which)
-					result := mip.Solve(t, master, "lp")
+					result := solver.Solve(t, master, "lp")
 					if optimum, feasible := crosscheck.Optimum(model); !feasible {
 						assert.Equal(t, "infeasible", result.Status, which)
 					} else if assert.Equal(t, "optimal", result.Status, which) {

@@ -2,13 +2,13 @@ package projection
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
+	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
@@ -30,38 +30,25 @@ type cutLoop struct {
 // iterate is Algorithm 2. It runs until the bounds meet, or for as long as goOn says.
 func (m *master) iterate(ctx context.Context, goOn func() bool) error {
 	run, l := m.run, cutLoop{m, map[replyKey]int{}, map[replyKey]int{}, map[replyKey]bool{}}
-	for !run.Done() && goOn() {
-		result, err := run.SolveMaster(ctx, m.Problem, run.Cutoff())
-		if err = mip.Unfinished(ctx, result, err); err != nil {
-			return err
-		}
-		switch result.Status {
-		case mip.Unbounded:
-			return m.refuseUnbounded()
-		case mip.Infeasible:
-			run.RaiseBound(math.Inf(1))
-			run.Iterate()
-			return nil
+	return run.Generate(ctx, method.Master{Problem: m.Problem, Separate: func(ctx context.Context, result mip.Result) (bool, error) {
+		if result.Status == mip.Unbounded {
+			return false, m.refuseUnbounded()
 		}
 		point := check.Snap(run.Model, result.Point)
 		reply, err := run.Settle(ctx, point) // (FO) and (BF)
-		if err != nil {
-			return err
-		}
-		if !run.Done() && m.passes(point, reply) {
+		if err == nil && !run.Done() && m.passes(point, reply) {
 			run.Offer(point)
 		}
-		run.Iterate()
-		if run.Done() {
-			break
+		if err != nil || run.Done() {
+			return false, err
 		}
-		if added, err := l.addPackages(ctx, point, reply); err != nil || !added {
+		added, err := l.addPackages(ctx, point, reply)
+		if err != nil || !added {
 			// The master has returned to a decision that its rows should have settled.
 			run.LeaveOpen(result.Bound)
-			return err
 		}
-	}
-	return nil
+		return added && goOn(), err
+	}})
 }
 
 func (m *master) refuseUnbounded() error {
@@ -122,7 +109,7 @@ func (l *cutLoop) addExact(k int, reply []float64) error {
 // suitsDual reports whether a follower's dual package needs no Slater point, and
 // leaves no product with an unbounded multiplier that indicators cannot write.
 func (l *cutLoop) suitsDual(k int) bool {
-	if target := l.run.Target; target != nil && !target.Indicators || target == nil && !l.run.Engine.HasLazyRows() {
+	if target := l.run.Target; target != nil && !target.Indicators {
 		return false
 	}
 	model := l.run.Model

@@ -7,10 +7,11 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/projection"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // maxPool bounds the work of a scan. A package that is forgotten is found again if it matters.
-const maxPool = 2000
+const maxPool = 2000 / work.Shrink
 
 // pool holds the packages that one thread has found.
 type pool struct {

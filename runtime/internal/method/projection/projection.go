@@ -78,7 +78,7 @@ func newMaster(ctx context.Context, run *method.Run) (*master, error) {
 			m.prices = append(m.prices, v)
 		}
 	}
-	m.lazy = run.Setting(algorithm) == lazy && run.Target == nil && run.Engine.HasLazyRows() && m.hasLinearLimits()
+	m.lazy = run.Setting(algorithm) == lazy && run.Target == nil && m.hasLinearLimits()
 	if err := run.NeedBounded(domain, slices.Concat(run.Linking, m.repliesToBound())); err != nil {
 		return nil, err
 	}

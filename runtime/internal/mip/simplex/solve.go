@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
@@ -52,6 +53,7 @@ func (r *run) pivotThreshold() float64 {
 
 func (p *lp) Solve(ctx context.Context, cutoff float64, iterations int) mip.Status {
 	p.values, p.reducedCosts, p.ray = p.values[:0], p.reducedCosts[:0], p.ray[:0]
+	work.Spend(ctx, work.Microsecond+20*len(p.vars)+4*len(p.rows.entries))
 	p.fitScratch()
 	keepFeasible := p.costsChanged
 	if p.costsChanged {
@@ -184,6 +186,7 @@ func (p *lp) beforeStep(ctx context.Context) mip.Status {
 	const carefulUpdates = 10
 	r := &p.run
 	r.stepsLeft--
+	work.Spend(ctx, 300+4*len(p.vars)+20*len(p.kernel.basic)+len(p.rows.entries)/2)
 	switch {
 	case p.iterations >= r.lastIteration || r.stepsLeft%pollEvery == 0 && ctx.Err() != nil:
 		return mip.Stopped

@@ -7,13 +7,16 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
 	// diveShare is the share of all pivots that dives may take while they find nothing.
 	diveShare = 0.03
 	// firstDive is the number of branchings of a tree that come before any dive.
-	firstDive = 10
+	firstDive = 10 / work.Shrink
+	// spareDiveSteps lets a dive round some variables twice.
+	spareDiveSteps = 10
 )
 
 // heuristics paces rounding and diving by their success, over all solves of a tree.
@@ -111,7 +114,7 @@ func (w *worker) roundPoint(ctx context.Context) (bool, error) {
 // dive rounds one variable at a time and solves the LP again. Where that fails it tries the other side.
 func (w *worker) dive(ctx context.Context) (bool, error) {
 	rule := w.diveRule()
-	for range len(w.tree.integers) + firstDive {
+	for range len(w.tree.integers) + spareDiveSteps {
 		v, up, least := -1, false, math.Inf(1)
 		for _, j := range w.tree.integers {
 			if !w.isFractional(j) {

@@ -6,13 +6,14 @@ import (
 
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/cutting"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
 	// Effort is counted in pivots. A node and a round of cuts cost about so many besides their own.
 	nodeEffort, roundEffort = 3, 60
 	// firstHardEffort is the effort after which a tree's first solve counts as hard.
-	firstHardEffort = 1500
+	firstHardEffort = 1500 / work.Shrink
 	// maxCutRounds limits the rounds of general cuts.
 	maxCutRounds = 40
 	// cutStalls rounds in a row that add less than cutStallShare to the gain so far end them too.

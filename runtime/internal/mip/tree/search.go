@@ -10,10 +10,11 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // parallelFrom is the node count from which more threads repay their set-up.
-const parallelFrom = 32
+const parallelFrom = max(32/work.Shrink, 1)
 
 // search is the state of one solve that its threads share.
 type search struct {

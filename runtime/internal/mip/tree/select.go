@@ -5,6 +5,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
@@ -17,7 +19,7 @@ const (
 	// maxBlindDive ends a plunge without an incumbent, which unbounded integers could make endless.
 	maxBlindDive = 1000
 	// maxOpenBytes is the size of the queue from which the search goes depth first and so stops growing.
-	maxOpenBytes = 400 << 20
+	maxOpenBytes = 400 << 20 / work.Shrink / work.Shrink
 )
 
 // next files the children of a worker's node and returns the node to go on with: the

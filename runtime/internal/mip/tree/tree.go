@@ -92,6 +92,21 @@ func (t *Tree) SetSides(row int, lower, upper float64) {
 	t.rows[row].Lower, t.rows[row].Upper = lower, upper
 }
 
+// SetCosts changes the objective of a problem without integer variables for the next solve.
+func (t *Tree) SetCosts(costs []float64) {
+	for j, cost := range costs {
+		if cost != t.columns[j].Cost {
+			t.columns[j].Cost = cost
+			for _, w := range t.workers {
+				w.lp.SetCost(j, cost)
+			}
+		}
+	}
+}
+
+// Dual returns the shadow price of a row, after an LP has been solved to its optimum.
+func (t *Tree) Dual(row int) float64 { return t.workers[0].lp.ReducedCosts()[len(t.columns)+row] }
+
 // Solve searches from the root, keeping only the basis and the branching history
 // of an earlier solve. The status and the bound speak of the points that are
 // better than the cutoffs: Infeasible means that there is none.

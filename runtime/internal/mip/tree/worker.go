@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
@@ -113,6 +114,7 @@ func (w *worker) pivots() int { return w.earlierPivots + w.lp.Iterations() }
 
 // process works on a node until it is closed, and returns what takes its place.
 func (w *worker) process(ctx context.Context, sub *subproblem) ([]*subproblem, error) {
+	work.Spend(ctx, 2*work.Microsecond+20*len(w.tree.columns))
 	w.enter(sub)
 	given, tightened := len(sub.bounds), 0
 	stalls, separating, before := 0, true, math.Inf(-1)

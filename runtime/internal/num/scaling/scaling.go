@@ -32,6 +32,13 @@ const maxWholeCoef = 1e7
 //
 // The leader's new objective is its old one times the returned factor.
 func Model(model *ir.Bilevel) (*ir.Bilevel, float64) {
+	normalized, factor, _ := WithPrices(model)
+	return normalized, factor
+}
+
+// WithPrices is Model, and also returns for each follower and row the factor that turns
+// the row's shadow price in the normalized model into that in the given one.
+func WithPrices(model *ir.Bilevel) (*ir.Bilevel, float64, [][]float64) {
 	m := *model
 	m.Vars = slices.Clone(model.Vars)
 	for j, v := range m.Vars {
@@ -55,18 +62,7 @@ func Model(model *ir.Bilevel) (*ir.Bilevel, float64) {
 	for i, p := range m.Prices {
 		m.Prices[i].Scale *= priceScales[p.Follower][p.Row]
 	}
-	return &m, factor
-}
-
-// PriceScales returns, for each follower and row of a model, the factor that turns
-// the row's shadow price in the normalized model into that in the model itself.
-func PriceScales(model *ir.Bilevel) [][]float64 {
-	leads := analysis.Owns(model, &model.Leader)
-	scales := make([][]float64, len(model.Followers))
-	for k, follower := range model.Followers {
-		scales[k] = normalizeFollower(model, &follower, leads)
-	}
-	return scales
+	return &m, factor, priceScales
 }
 
 func normalizeFollower(model *ir.Bilevel, follower *ir.Level, leads func(int) bool) (priceScales []float64) {

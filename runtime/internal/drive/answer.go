@@ -1,0 +1,101 @@
+package drive
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/check"
+	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
+)
+
+// The values of runtime.Status.
+const Optimal, Feasible, Infeasible, Unbounded, Unknown = "optimal", "feasible", "infeasible", "unbounded", "unknown"
+
+// The values of runtime.Stop.
+const (
+	StopTimeLimit, StopMemoryLimit, StopInterrupt = "time-limit", "memory-limit", "interrupt"
+	StopFirst, StopNumerical, StopNoProof         = "first", "numerical", "no-proof"
+)
+
+// Answer is runtime.Result before its values have names.
+type Answer struct {
+	Status, Stopped string
+	// Best is the checked point, or nil. Bound is in the model's own sense.
+	Best           *check.Verdict
+	Bound          float64
+	Explanation    string
+	Warnings       []string
+	Method, Solver string
+	Stats          Stats
+	History        []Progress
+}
+
+// Stats is runtime.Stats.
+type Stats struct{ Nodes, Iterations, Cuts, FollowerSolves int }
+
+func (s Stats) plus(other Stats) Stats {
+	return Stats{s.Nodes + other.Nodes, s.Iterations + other.Iterations, s.Cuts + other.Cuts, s.FollowerSolves + other.FollowerSolves}
+}
+
+func (s *Stats) add(state method.State) {
+	*s = s.plus(Stats{Nodes: state.Nodes, Iterations: state.Iterations, Cuts: state.Cuts})
+}
+
+// answer states what a search has shown. It is the only place that gives a status.
+func (a *attempt) answer(found findings, best *checkedPoint) *Answer {
+	answer := &Answer{Status: Unknown, Method: found.Method, Solver: a.engine.Name(), Warnings: a.engine.Warnings(), Stats: a.stats}
+	if doubt := a.doubt(found, best); doubt != nil {
+		found.Bound, found.Unbounded, answer.Explanation = math.Inf(-1), false, doubt.Message+"; "+doubt.Mend
+	}
+	factor := a.search.Factor
+	answer.Bound = found.Bound / factor
+	switch {
+	case found.Unbounded:
+		answer.Status, answer.Bound = Unbounded, math.Inf(-1)/factor
+	case best != nil:
+		answer.Status, answer.Best = Feasible, best.Verdict
+		value := a.valueOf(best)
+		if ir.WithinGap(value, found.Bound, a.options.Gap) {
+			answer.Status = Optimal
+		}
+		if found.Bound >= value {
+			answer.Bound = best.Objective
+		}
+	case math.IsInf(found.Bound, 1) && !found.Numerical:
+		answer.Status = Infeasible
+	case math.IsInf(found.Bound, 1):
+		answer.Bound = -answer.Bound
+	}
+	return answer
+}
+
+// valueOf returns a checked point's objective in the terms of the search. That is the
+// search's own value if the two differ only by the rounding errors of the way back.
+func (a *attempt) valueOf(best *checkedPoint) float64 {
+	checked, searched := best.Objective*a.search.Factor, a.search.model.Leader.Objective.Expr.Eval(best.source)
+	objective := a.written.Leader.Objective.Expr
+	size := math.Abs(a.search.Factor) * (math.Abs(objective.Constant) + num.Size(objective, best.Point))
+	if num.AreEqual(size+math.Abs(checked-searched), size) {
+		return searched
+	}
+	return checked
+}
+
+func stopReason(cause error, numerical, hasFirst bool) string {
+	switch {
+	case errors.Is(cause, context.DeadlineExceeded):
+		return StopTimeLimit
+	case errors.Is(cause, errMemoryLimit):
+		return StopMemoryLimit
+	case cause != nil:
+		return StopInterrupt
+	case numerical:
+		return StopNumerical
+	case hasFirst:
+		return StopFirst
+	}
+	return StopNoProof
+}

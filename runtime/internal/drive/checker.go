@@ -1,0 +1,64 @@
+package drive
+
+import (
+	"errors"
+	"slices"
+	"sync"
+
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/check"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
+)
+
+// checkedPoint is a point that has passed the answer check, with its source in the search's own terms.
+type checkedPoint struct {
+	*check.Verdict
+	source []float64
+}
+
+// checker remembers the points of a solve that have been through the answer check.
+type checker struct {
+	mu     sync.Mutex
+	passed *check.Verdict
+	// source is where passed came from, if that was the present attempt.
+	source []float64
+	failed [][]float64
+}
+
+// checkBest returns the last of a search's points that passes, or else an earlier one that did,
+// or nil. It also reports whether a better point was rejected.
+func (a *attempt) checkBest(points [][]float64) (best *checkedPoint, rejected bool, err error) {
+	defer work.Recover(&err)
+	c := &a.checker
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.passed != nil && c.source == nil {
+		c.source = check.Snap(a.search.model, a.search.Forth(c.passed.Point))
+	}
+	for _, source := range slices.Backward(points) {
+		point := a.search.Back(source)
+		if c.passed != nil && slices.Equal(c.source, source) && ir.WithinGap(a.search.Factor*c.passed.Objective, a.search.Factor*a.written.Leader.Objective.Expr.Eval(point), 0) {
+			break
+		}
+		if !slices.ContainsFunc(c.failed, func(other []float64) bool { return slices.Equal(other, point) }) {
+			verdict, err := a.check.Check(a.checking, point)
+			if err == nil && verdict.Passed() {
+				c.passed, c.source = verdict, source
+				break
+			}
+			if a.checking.Err() != nil {
+				break
+			}
+			if err != nil && !errors.Is(err, mip.ErrNumerical) {
+				return nil, false, err
+			}
+			c.failed = append(c.failed, point)
+		}
+		rejected = true
+	}
+	if c.passed == nil {
+		return nil, rejected, nil
+	}
+	return &checkedPoint{c.passed, c.source}, rejected, nil
+}

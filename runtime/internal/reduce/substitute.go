@@ -1,0 +1,208 @@
+package reduce
+
+import (
+	"math"
+	"slices"
+
+	"github.com/bilevelc/bilevelc/compiler/analysis"
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
+)
+
+// leastPivot is the share of a row's largest coefficient that a variable's own must have
+// for the row to go into other rows, whose errors it would otherwise magnify.
+const leastPivot = 1e-3
+
+// removeFixed eliminates the variables that have one value.
+func (p *presolver) removeFixed() {
+	values := map[int]ir.Expr{}
+	for v, x := range p.vars {
+		if x.Lower == x.Upper && !p.gone[v] && !p.isPrice[v] && !math.IsInf(x.Lower, 0) {
+			p.eliminate(values, v, ir.Const(x.Lower))
+		}
+	}
+	p.substitute(values)
+}
+
+func (p *presolver) eliminate(values map[int]ir.Expr, v int, value ir.Expr) {
+	values[v], p.gone[v], p.changed = value, true, true
+	p.eliminated = append(p.eliminated, definition{v, value})
+}
+
+// substitute replaces the variables that have just been eliminated by their values, which use none of them.
+func (p *presolver) substitute(values map[int]ir.Expr) {
+	if len(values) == 0 {
+		return
+	}
+	isGone := func(v int) bool { return p.gone[v] }
+	replace := func(e ir.Expr) ir.Expr {
+		with, without := e.Split(isGone)
+		return without.Plus(with.Substitute(func(v int) ir.Expr {
+			if p.gone[v] {
+				return values[v]
+			}
+			return ir.Variable(v)
+		}))
+	}
+	for k := range p.levels {
+		if objective := &p.levels[k].objective; objective.Uses(isGone) {
+			if *objective = replace(*objective); k != leader {
+				own, rest := objective.Split(p.owns(k))
+				*objective = own.Plus(ir.Const(rest.Constant)) // which shows whether it is still defined
+			}
+		}
+	}
+	for _, r := range p.rows {
+		if r.Expr.Uses(isGone) {
+			e := replace(r.Expr)
+			r.Lower, r.Upper = num.Difference(r.Lower, e.Constant), num.Difference(r.Upper, e.Constant)
+			e.Constant = 0
+			r.Expr = e
+		}
+	}
+}
+
+// usage says where a variable stands.
+type usage struct {
+	// rows counts all rows, and ownRows those of the variable's level.
+	rows, ownRows int
+	// cost is its coefficient in the objective of its level, and costed says that it stands in any objective.
+	cost   float64
+	costed bool
+	// bent says that it stands in a nonlinear term, and input in the problem of a follower that does not own it.
+	bent, input bool
+}
+
+func (p *presolver) usages() []usage {
+	uses := make([]usage, len(p.vars))
+	for k, e := range p.expressions {
+		isObjective := e == &p.levels[k].objective
+		for _, t := range e.Linear {
+			u, own := &uses[t.Var], p.owner[t.Var] == k
+			switch u.input, u.costed = u.input || !own && k != leader, u.costed || isObjective; {
+			case isObjective && own:
+				u.cost = t.Coef
+			case own:
+				u.rows, u.ownRows = u.rows+1, u.ownRows+1
+			case !isObjective:
+				u.rows++
+			}
+		}
+		ir.Expr{Quadratic: e.Quadratic, Calls: e.Calls}.Uses(func(v int) bool {
+			uses[v].bent, uses[v].input = true, uses[v].input || p.owner[v] != k && k != leader
+			return false
+		})
+	}
+	return uses
+}
+
+// substituteDefined eliminates the variables that a row of their level defines: an equation,
+// or the one inequality that the level's objective presses them against.
+func (p *presolver) substituteDefined() {
+	uses, values := p.usages(), map[int]ir.Expr{}
+	// A variable that a definition of this round uses has to wait for the next.
+	waits := make([]bool, len(p.vars))
+	for k, r := range p.rows {
+		if r.prices != nil || r.Expr.Uses(func(v int) bool { return p.gone[v] }) {
+			continue
+		}
+		c := candidate{presolver: p, level: k, row: r}
+		for _, t := range slices.Backward(r.Expr.Linear) {
+			if p.owner[t.Var] != k || p.isPrice[t.Var] || waits[t.Var] {
+				continue
+			}
+			if value, keepsBounds, ok := c.defines(t, uses[t.Var]); ok {
+				for _, v := range value.Vars() {
+					waits[v] = true
+				}
+				p.eliminate(values, t.Var, value)
+				// The row now holds what the variable's bounds did.
+				x := p.vars[t.Var]
+				r.Row, r.dropped = ir.Between(x.Lower, value, x.Upper).Named(r.Name, r.Origin), !keepsBounds
+				break
+			}
+		}
+	}
+	p.substitute(values)
+}
+
+// candidate is a row that may define one of its variables.
+type candidate struct {
+	*presolver
+	level int
+	row   *row
+	// tries counts the variables for which the row has been solved.
+	tries int
+}
+
+// maxTries keeps a long row from being solved for each of its variables.
+const maxTries = 4
+
+// defines returns the value that the row gives to the variable of a term, if that is to take its
+// place, and whether the variable's bounds still need a row.
+func (c *candidate) defines(t ir.Term, u usage) (value ir.Expr, keepsBounds, ok bool) {
+	r, x := c.row, c.vars[t.Var]
+	side, isEquation := r.Upper, r.Lower == r.Upper
+	if u.cost*t.Coef > 0 {
+		side = r.Lower
+	}
+	isPressed := u.cost != 0 && u.ownRows == 1 && !x.Integer && !u.input && !u.bent && math.IsInf(r.Upper-r.Lower, 1)
+	size := len(r.Expr.Linear) - 1 + len(r.Expr.Quadratic) + len(r.Expr.Calls)
+	isCopy := size == 1 && r.Expr.IsLinear() && !r.Expr.Uses(func(v int) bool { return c.owner[v] != c.level || c.isPrice[v] })
+	isWide := math.IsInf(x.Upper-x.Lower, 1)
+	// Binary variables in a long equation are choices, as in an assignment, and not sums.
+	isLikely := isCopy || !u.bent && (u.rows <= 2 || u.input) && (isWide || !x.IsBinary())
+	if !isEquation && !isPressed || math.IsInf(side, 0) || !isLikely || c.tries == maxTries {
+		return value, false, false
+	}
+	c.tries++
+	value = solvedFor(t, r.Expr, side)
+	values := analysis.Range(value, c.vars)
+	holdsBelow, holdsAbove := values.Lower >= x.Lower, values.Upper <= x.Upper
+	keepsBounds = !holdsBelow || !holdsAbove
+	_, largest := num.Magnitudes(r.Expr)
+	switch {
+	case value.Uses(func(v int) bool { return v == t.Var }), x.Integer && !c.isWhole(value):
+	case !isEquation && (u.cost > 0 && !holdsBelow || u.cost < 0 && !holdsAbove):
+	case u.rows > 1 && math.Abs(t.Coef) < leastPivot*largest:
+	case isCopy && value.Constant == 0:
+		ok = true
+	case u.input:
+		// A follower that sees integers in place of a continuous variable is open to more methods.
+		ok = !x.Integer && value.IsLinear() && !value.Uses(func(v int) bool { return c.owner[v] != leader || !c.vars[v].Integer }) && c.level == leader
+	case u.bent, u.rows > 1 && (keepsBounds || !value.IsLinear()):
+	case len(value.Calls) > 0 && !c.keepsDomain(value, u):
+	default:
+		// The cost of a bounded variable, such as a penalty, would leave large terms that cancel.
+		ok = !keepsBounds || !u.costed || c.isWholeObjective(t.Var)
+	}
+	return value, keepsBounds, ok
+}
+
+// keepsDomain reports whether the functions in a value will stay in the level's objective, where they limit their arguments.
+func (c *candidate) keepsDomain(value ir.Expr, u usage) bool {
+	_, foreign := ir.Expr{Calls: value.Calls}.Split(c.owns(c.level))
+	return u.cost != 0 && (c.level == leader || foreign.IsConstant())
+}
+
+func (c *candidate) isWholeObjective(v int) bool {
+	objective := c.levels[c.level].objective
+	return objective.IsLinear() && len(objective.Linear) == 1 && objective.Linear[0].Var == v
+}
+
+// solvedFor returns the value of a term's variable where e, which holds the term, equals side.
+func solvedFor(t ir.Term, e ir.Expr, side float64) ir.Expr {
+	value := ir.Const(side).Minus(e).Plus(ir.Expr{Linear: []ir.Term{t}})
+	// Dividing keeps whole multiples of the coefficient whole, which its reciprocal would not.
+	value.Constant = value.Constant/t.Coef + 0
+	for i := range value.Linear {
+		value.Linear[i].Coef /= t.Coef
+	}
+	for i := range value.Quadratic {
+		value.Quadratic[i].Coef /= t.Coef
+	}
+	for i := range value.Calls {
+		value.Calls[i].Coef /= t.Coef
+	}
+	return value
+}
