@@ -13,7 +13,7 @@ import (
 
 // The manual and the editors' grammar each list the reserved words.
 func TestReservedWordsAgree(t *testing.T) {
-	manual, err := os.ReadFile("../docs/language.md")
+	manual, err := os.ReadFile("../docs/reference/language.md")
 	require.NoError(t, err)
 	listed := regexp.MustCompile("Reserved words: `([^`]*)`").FindSubmatch(manual)
 	require.NotNil(t, listed)

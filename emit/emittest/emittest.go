@@ -151,7 +151,7 @@ func runHiGHS(t testing.TB, modelFile, solutionFile string) Result {
 }
 
 func runCbc(t testing.TB, modelFile, solutionFile string) Result {
-	// These are the options that docs/exporting.md recommends.
+	// These are the options that docs/guide/exporting.md recommends.
 	log, crash := exec.Command("cbc", modelFile, "preprocess", "off", "probing", "off", "solve", "solution", solutionFile).CombinedOutput()
 	if crash != nil {
 		// Without its preprocessing, Cbc 2.10.8 crashes on some infeasible problems.

@@ -10,7 +10,7 @@ import (
 	"github.com/bilevelc/bilevelc/lang"
 )
 
-// The limits that docs/language.md states.
+// The limits that docs/reference/language.md states.
 const (
 	// maxValues bounds the values taken from one file.
 	maxValues  = 10_000_000

@@ -7,7 +7,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
 
-// The limits that docs/language.md states.
+// The limits that docs/reference/language.md states.
 const (
 	// maxMembers bounds a set, an index, and the variables and the constraints of a model.
 	maxMembers = 10_000_000

@@ -140,9 +140,9 @@ func TestVerify(t *testing.T) {
 	expect(t, 2, "verify model.bl", "SOLUTION")
 }
 
-// TestRecipes runs the recipes of each solver in docs/exporting.md.
+// TestRecipes runs the recipes of each solver in docs/guide/exporting.md.
 func TestRecipes(t *testing.T) {
-	page := fileText(t, "../../../../docs/exporting.md")
+	page := fileText(t, "../../../../docs/guide/exporting.md")
 	for _, target := range emit.TargetNames() {
 		section := regexp.MustCompile("(?msi)^### " + target + "\n.*?^##").FindString(page)
 		recipes := regexp.MustCompile("(?s)(?:```python (\\S+)\n(.*?)```\\s*)?```sh\n(.*?)\n```").FindAllStringSubmatch(section, -1)
