@@ -17,7 +17,7 @@ import (
 // commands of a console block must print the lines shown, among others.
 func TestModelingPages(t *testing.T) {
 	block := regexp.MustCompile("(?ms)^```(\\w*) ?(\\S*)\n(.*?)^```$")
-	for _, page := range []string{"guide/tutorial.md", "guide/data.md", "reference/language.md", "../README.md"} {
+	for _, page := range []string{"guide/tutorial.md", "guide/data.md", "guide/prices.md", "reference/language.md", "../README.md"} {
 		t.Run(page, func(t *testing.T) {
 			content, err := os.ReadFile("../../../../docs/" + page)
 			require.NoError(t, err)
