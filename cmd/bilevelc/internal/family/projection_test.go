@@ -2,7 +2,9 @@ package family_test
 
 import (
 	"fmt"
-	"os"
+	"math"
+	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -54,24 +56,90 @@ func TestProjectionSizesAreThoseOfThePaper(t *testing.T) {
 	assert.Len(t, base.Followers[0].Rows[0].Expr.Linear, 15, "the base is unchanged")
 }
 
-func TestProjectionVerdictsAreThoseOfTableA4(t *testing.T) {
-	// By instance, for every second, fifth and tenth row. The paper leaves 4 and 6 open at the fifth, and 9 at the tenth.
-	verdicts := []string{"TTT", "TFF", "TFF", "TFF", "TTF", "TFF", "TTF", "TFF", "TFF", "TTF"}
-	for i, want := range verdicts {
-		path := fmt.Sprintf("../../../../../shared/instances/denegre/miblp_20_15_50_0110_10_%d.mps.gz", i+1)
-		if _, err := os.Stat(path); err != nil {
-			t.Skip("DeNegre's instances are not beside the repository")
+// smallBase has the variables x[1..4] and y[1..2], each from 0 to 2, and both levels minimize.
+type smallBase struct {
+	leader, follower [6]int
+	rows             [10][6]int
+	sides            [10]int
+}
+
+func randomBase(seed uint64) (b smallBase) {
+	random := rand.New(rand.NewPCG(seed, 0))
+	draw := func() (coefs [6]int) {
+		for j := range coefs {
+			coefs[j] = random.IntN(11) - 5
 		}
-		base, err := compiler.Load(t.Context(), path, compiler.Options{})
+		return coefs
+	}
+	b.leader, b.follower = draw(), draw()
+	for i := range b.rows {
+		b.rows[i], b.sides[i] = draw(), random.IntN(8)
+	}
+	return b
+}
+
+func (b *smallBase) text() string {
+	linear := func(c [6]int) string {
+		return fmt.Sprintf("%d*x[1] + %d*x[2] + %d*x[3] + %d*x[4] + %d*y[1] + %d*y[2]", c[0], c[1], c[2], c[3], c[4], c[5])
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "leader { var x[1..4] integer >= 0, <= 2; minimize %s; }\n", linear(b.leader))
+	fmt.Fprintf(&text, "follower { var y[1..2] integer >= 0, <= 2; minimize %s;\n", linear(b.follower))
+	for i, row := range b.rows {
+		fmt.Fprintf(&text, "%s <= %d;\n", linear(row), b.sides[i])
+	}
+	return text.String() + "}"
+}
+
+// optimum enumerates the model in which only every n-th row is the follower's and
+// the others are the leader's. It is infinite if that model is infeasible.
+func (b *smallBase) optimum(every int) float64 {
+	best := math.Inf(1)
+	for x := range 81 {
+		followerBest, leaderBest := math.Inf(1), math.Inf(1)
+		for y := range 9 {
+			value := func(c [6]int) float64 {
+				return float64(c[0]*(x%3) + c[1]*(x/3%3) + c[2]*(x/9%3) + c[3]*(x/27) + c[4]*(y%3) + c[5]*(y/3))
+			}
+			follower, leader := value(b.follower), value(b.leader)
+			for i, row := range b.rows {
+				switch {
+				case value(row) <= float64(b.sides[i]):
+				case (i+1)%every == 0:
+					follower, leader = math.Inf(1), math.Inf(1)
+				default:
+					leader = math.Inf(1)
+				}
+			}
+			if follower < followerBest || follower == followerBest && leader < leaderBest {
+				followerBest, leaderBest = follower, leader
+			}
+		}
+		best = min(best, leaderBest)
+	}
+	return best
+}
+
+func TestProjectionCouplingVariantsAgreeWithEnumeration(t *testing.T) {
+	statuses := map[runtime.Status]int{}
+	for seed := range uint64(20) {
+		b := randomBase(seed)
+		base, err := compiler.Compile(t.Context(), "base.bl", []byte(b.text()), compiler.Options{})
 		require.NoError(t, err)
 		instances, err := family.Projection(base)
 		require.NoError(t, err)
-		got := ""
-		for _, m := range instances[len(instances)-3:] {
-			result, err := runtime.Solve(t.Context(), m, runtime.Options{Method: "projection", Threads: 1})
+		for k, every := range []int{2, 5, 10} {
+			result, err := runtime.Solve(t.Context(), instances[len(instances)-3+k], runtime.Options{Method: "projection", Threads: 1})
 			require.NoError(t, err)
-			got += map[runtime.Status]string{runtime.Optimal: "T", runtime.Infeasible: "F"}[result.Status]
+			statuses[result.Status]++
+			if want := b.optimum(every); math.IsInf(want, 1) {
+				assert.Equal(t, runtime.Infeasible, result.Status, "seed %d, rows%d", seed, every)
+			} else {
+				assert.Equal(t, runtime.Optimal, result.Status, "seed %d, rows%d", seed, every)
+				assert.InDelta(t, want, result.Objective, 1e-6, "seed %d, rows%d", seed, every)
+			}
 		}
-		assert.Equal(t, want, got, "instance %d", i+1)
 	}
+	assert.Greater(t, statuses[runtime.Optimal], 5)
+	assert.Greater(t, statuses[runtime.Infeasible], 5)
 }
