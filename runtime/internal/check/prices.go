@@ -140,12 +140,23 @@ func (l *linearization) duals(ctx context.Context, e *engine.Engine, given map[i
 		}
 		row.Lower, row.Upper = math.Inf(-1), math.Inf(1)
 	}
+	bounding := l.rowsToBounds()
 	lp := e.NewLP(l.columns, l.rows)
 	defer lp.Close()
+	lp.SetBasis(mip.BasisAt(l.columns, l.rows, make([]float64, len(l.columns))))
 	if status := lp.Solve(ctx, math.Inf(1), 0); status != mip.Optimal {
 		return nil, false, mip.Unfinished(ctx, mip.Result{Status: mip.Numerical}, nil)
 	}
 	duals = slices.Clone(lp.ReducedCosts()[len(l.columns):])
+	for j, cost := range lp.ReducedCosts()[:len(l.columns)] {
+		side := bounding[j][0]
+		if cost < 0 {
+			side = bounding[j][1]
+		}
+		if side.Coef != 0 {
+			duals[side.Var] = cost / side.Coef
+		}
+	}
 	for i := range duals {
 		if price, has := given[i]; has {
 			duals[i] = price
@@ -154,4 +165,26 @@ func (l *linearization) duals(ctx context.Context, e *engine.Engine, given map[i
 		}
 	}
 	return duals, gap-lp.Objective() <= ir.RegretTol*l.size, nil
+}
+
+// rowsToBounds frees the rows of one variable, as withBounds does. It returns for the lower
+// and the upper bound of each column the number of the row that gives it, if any, with its coefficient.
+func (l *linearization) rowsToBounds() [][2]ir.Term {
+	bounding := make([][2]ir.Term, len(l.columns))
+	for i := range l.rows {
+		row := &l.rows[i]
+		if len(row.Terms) != 1 {
+			continue
+		}
+		t := row.Terms[0]
+		column, a, b := &l.columns[t.Var], row.Lower/t.Coef, row.Upper/t.Coef
+		if min(a, b) >= column.Lower {
+			column.Lower, bounding[t.Var][0] = min(a, b), ir.Term{Var: i, Coef: t.Coef}
+		}
+		if max(a, b) <= column.Upper {
+			column.Upper, bounding[t.Var][1] = max(a, b), ir.Term{Var: i, Coef: t.Coef}
+		}
+		*row = mip.Row{Lower: math.Inf(-1), Upper: math.Inf(1)}
+	}
+	return bounding
 }

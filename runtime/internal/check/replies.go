@@ -10,6 +10,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // Report is the outcome of the answer check.
@@ -91,7 +92,7 @@ func compare(ctx context.Context, e *engine.Engine, model *ir.Bilevel, level *ir
 
 // improve looks for a point of a problem that is better than a given one by more than the tolerance.
 func improve(ctx context.Context, e *engine.Engine, problem *ir.Problem, own []float64, isLinear bool) (status mip.Status, better []float64, err error) {
-	result, err := e.Solve(ctx, problem, mip.Limits{Start: own})
+	result, err := e.Solve(ctx, withBounds(problem), mip.Limits{Start: own})
 	// The constant that the fixed variables make is no part of what the follower can gain.
 	value := problem.Objective.Expr.Eval(own)
 	allowed := ir.RegretTol * max(1, math.Abs(value-problem.Objective.Expr.Constant))
@@ -119,9 +120,29 @@ func improve(ctx context.Context, e *engine.Engine, problem *ir.Problem, own []f
 // decision on the very edge of the follower's feasible set does not empty it.
 func forgive(problem *ir.Problem, own []float64) {
 	for i, row := range problem.Rows {
-		if violation := row.Violation(own); violation > 0 && violation <= ir.FeasibilityTol {
+		if violation := row.Violation(own); violation > noise*num.Size(row.Expr, own) && violation <= ir.FeasibilityTol {
 			value := row.Expr.Eval(own)
 			problem.Rows[i].Lower, problem.Rows[i].Upper = min(row.Lower, value), max(row.Upper, value)
 		}
 	}
+}
+
+// withBounds returns a problem in which the rows on one continuous variable are bounds. As
+// rows, those that a decision has switched off would make a large LP all degenerate.
+func withBounds(problem *ir.Problem) *ir.Problem {
+	problem = problem.Clone()
+	problem.Rows = slices.DeleteFunc(problem.Rows, func(row ir.Row) bool {
+		if len(row.Expr.Linear) != 1 || !row.Expr.IsLinear() {
+			return false
+		}
+		t := row.Expr.Linear[0]
+		x, a, b := &problem.Vars[t.Var], row.Lower/t.Coef, row.Upper/t.Coef
+		lower, upper := max(x.Lower, min(a, b)), min(x.Upper, max(a, b))
+		if x.Integer || lower > upper {
+			return false
+		}
+		x.Lower, x.Upper = lower, upper
+		return true
+	})
+	return problem
 }

@@ -44,17 +44,19 @@ func bind(model *ir.Bilevel, e *engine.Engine) (*Model, error) {
 type reduced struct {
 	model *ir.Bilevel
 	reduce.Undo
+	// isWhole says that it is not to be split into parts.
+	isWhole bool
 }
 
 func presolve(ctx context.Context, model *ir.Bilevel) reduced {
 	model, undo := reduce.Chain(reduce.Scale, reduce.Presolve(ctx), reduce.Centre)(model)
-	return reduced{model, undo}
+	return reduced{model: model, Undo: undo}
 }
 
 // unpresolved keeps the modeler's variables and rows, one for one.
 func (m *Model) unpresolved() reduced {
 	model, undo := reduce.Chain(reduce.Scale, reduce.Centre)(m.written)
-	return reduced{model, undo}
+	return reduced{model: model, Undo: undo}
 }
 
 // child solves another model by the same path and on the same solver, within the context's time.
@@ -64,4 +66,11 @@ func (m *Model) child(ctx context.Context, model *ir.Bilevel, options Options) (
 		return nil, err
 	}
 	return other.solve(ctx, options)
+}
+
+func (r reduced) split() []*reduce.Part {
+	if r.isWhole {
+		return []*reduce.Part{reduce.Whole(r.model)}
+	}
+	return reduce.Split(r.model)
 }

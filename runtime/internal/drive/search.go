@@ -11,7 +11,6 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/reduce"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
@@ -47,7 +46,7 @@ type findings struct {
 // run searches all parts, from a point if there is one. It solves each within the gap
 // and, if their values cancel, exactly. It fails with a refusal if a part has no method.
 func (s *search) run(ctx, patience context.Context, start []float64) error {
-	for _, piece := range reduce.Split(s.model) {
+	for _, piece := range s.split() {
 		p := &part{Part: piece, state: method.State{Value: math.Inf(1), Bound: math.Inf(-1)}}
 		if start != nil {
 			p.state.Points = [][]float64{piece.Of(start)}

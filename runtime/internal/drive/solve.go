@@ -70,13 +70,14 @@ func (m *Model) solve(ctx context.Context, options Options) (*Answer, error) {
 	}
 	presolved := presolve(ctx, m.written)
 	answer, err := s.attempt(ctx, presolved, options.Method)
-	if isFinal(answer, err, options) || !presolved.Presolved && (err != nil || options.Method != Auto) {
+	if isFinal(answer, err, options) || !presolved.Presolved && err == nil && options.Method != Auto {
 		return answer, err
 	}
-	// Presolve must not cost a model its method, and a refusal is to speak of the modeler's own
+	// Neither presolve nor the split may cost a model its method, and a refusal is to speak of the modeler's own
 	// variables. Another method may also get past numerical trouble. Each inherits the point and the bound.
 	var refusals []*ir.Diagnostic
 	unpresolved := m.unpresolved()
+	unpresolved.isWhole = err != nil
 	for _, name := range methods {
 		next, err := s.attempt(ctx, unpresolved, name)
 		if isFinal(next, err, options) {

@@ -115,3 +115,26 @@ func Relaxation(newLP NewLP, problem *ir.Problem) LP {
 	}
 	return newLP(columns, rows)
 }
+
+// BasisAt returns the states that a point gives to the variables of an LP. At a vertex they are part
+// of a basis, from which a first solve goes on without losing feasibility.
+func BasisAt(columns []Column, rows []Row, point []float64) []State {
+	states := make([]State, 0, len(columns)+len(rows))
+	add := func(value, lower, upper float64) {
+		switch {
+		case value <= lower+ir.LPTol:
+			states = append(states, AtLower)
+		case value >= upper-ir.LPTol:
+			states = append(states, AtUpper)
+		default:
+			states = append(states, Basic)
+		}
+	}
+	for j, column := range columns {
+		add(point[j], column.Lower, column.Upper)
+	}
+	for i := range rows {
+		add(rows[i].Activity(point), rows[i].Lower, rows[i].Upper)
+	}
+	return states
+}

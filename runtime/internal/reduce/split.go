@@ -25,15 +25,20 @@ func (p *Part) Of(point []float64) []float64 {
 	return share
 }
 
+// Whole returns a model as its own only part.
+func Whole(model *ir.Bilevel) *Part {
+	whole := &Part{Model: model, Vars: make([]int, len(model.Vars))}
+	for v := range whole.Vars {
+		whole.Vars[v] = v
+	}
+	return whole
+}
+
 // Split returns the parts of a normalized model. Their objectives add up to its own.
 func Split(model *ir.Bilevel) []*Part {
 	labels, count := labelParts(model)
 	if count < 2 {
-		whole := &Part{Model: model, Vars: make([]int, len(model.Vars))}
-		for v := range whole.Vars {
-			whole.Vars[v] = v
-		}
-		return []*Part{whole}
+		return []*Part{Whole(model)}
 	}
 	parts, local := make([]*Part, count), make([]int, len(model.Vars))
 	for p := range parts {

@@ -1,6 +1,7 @@
 package reduce
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -66,9 +67,10 @@ func (p *presolver) substitute(values map[int]ir.Expr) {
 type usage struct {
 	// rows counts all rows, and ownRows those of the variable's level.
 	rows, ownRows int
-	// cost is its coefficient in the objective of its level, and costed says that it stands in any objective.
-	cost   float64
-	costed bool
+	// cost is its coefficient in the objective of its level. Of those in all objectives, lightest and heaviest
+	// are the sizes, and isPenalty says that one stands among costs of quite another size.
+	cost, lightest, heaviest float64
+	isPenalty                bool
 	// bent says that it stands in a nonlinear term, and input in the problem of a follower that does not own it.
 	bent, input bool
 }
@@ -77,9 +79,13 @@ func (p *presolver) usages() []usage {
 	uses := make([]usage, len(p.vars))
 	for k, e := range p.expressions {
 		isObjective := e == &p.levels[k].objective
+		isSpread := isObjective && num.IsSpread(*e)
 		for _, t := range e.Linear {
 			u, own := &uses[t.Var], p.owner[t.Var] == k
-			switch u.input, u.costed = u.input || !own && k != leader, u.costed || isObjective; {
+			if size := math.Abs(t.Coef); isObjective {
+				u.lightest, u.heaviest, u.isPenalty = min(cmp.Or(u.lightest, size), size), max(u.heaviest, size), u.isPenalty || isSpread
+			}
+			switch u.input = u.input || !own && k != leader; {
 			case isObjective && own:
 				u.cost = t.Coef
 			case own:
@@ -106,12 +112,12 @@ func (p *presolver) substituteDefined() {
 		if r.prices != nil || r.Expr.Uses(func(v int) bool { return p.gone[v] }) {
 			continue
 		}
-		c := candidate{presolver: p, level: k, row: r}
+		c := candidate{presolver: p, level: k, row: r, uses: uses}
 		for _, t := range slices.Backward(r.Expr.Linear) {
 			if p.owner[t.Var] != k || p.isPrice[t.Var] || waits[t.Var] {
 				continue
 			}
-			if value, keepsBounds, ok := c.defines(t, uses[t.Var]); ok {
+			if value, keepsBounds, ok := c.defines(t); ok {
 				for _, v := range value.Vars() {
 					waits[v] = true
 				}
@@ -131,6 +137,7 @@ type candidate struct {
 	*presolver
 	level int
 	row   *row
+	uses  []usage
 	// tries counts the variables for which the row has been solved.
 	tries int
 }
@@ -140,8 +147,8 @@ const maxTries = 4
 
 // defines returns the value that the row gives to the variable of a term, if that is to take its
 // place, and whether the variable's bounds still need a row.
-func (c *candidate) defines(t ir.Term, u usage) (value ir.Expr, keepsBounds, ok bool) {
-	r, x := c.row, c.vars[t.Var]
+func (c *candidate) defines(t ir.Term) (value ir.Expr, keepsBounds, ok bool) {
+	r, x, u := c.row, c.vars[t.Var], c.uses[t.Var]
 	side, isEquation := r.Upper, r.Lower == r.Upper
 	if u.cost*t.Coef > 0 {
 		side = r.Lower
@@ -164,7 +171,7 @@ func (c *candidate) defines(t ir.Term, u usage) (value ir.Expr, keepsBounds, ok 
 	switch {
 	case value.Uses(func(v int) bool { return v == t.Var }), x.Integer && !c.isWhole(value):
 	case !isEquation && (u.cost > 0 && !holdsBelow || u.cost < 0 && !holdsAbove):
-	case u.rows > 1 && math.Abs(t.Coef) < leastPivot*largest:
+	case u.rows > 1 && math.Abs(t.Coef) < leastPivot*largest, c.drownsCosts(value, u):
 	case isCopy && value.Constant == 0:
 		ok = true
 	case u.input:
@@ -174,9 +181,17 @@ func (c *candidate) defines(t ir.Term, u usage) (value ir.Expr, keepsBounds, ok 
 	case len(value.Calls) > 0 && !c.keepsDomain(value, u):
 	default:
 		// The cost of a bounded variable, such as a penalty, would leave large terms that cancel.
-		ok = !keepsBounds || !u.costed || c.isWholeObjective(t.Var)
+		ok = !keepsBounds || u.heaviest == 0 || c.isWholeObjective(t.Var)
 	}
 	return value, keepsBounds, ok
+}
+
+// drownsCosts reports whether a variable's cost, once spread over its value, would hide other costs in its last digits.
+func (c *candidate) drownsCosts(value ir.Expr, u usage) bool {
+	return u.isPenalty && value.Constant != 0 || slices.ContainsFunc(value.Linear, func(t ir.Term) bool {
+		own := c.uses[t.Var].lightest
+		return own > 0 && own < leastPivot*u.heaviest*math.Abs(t.Coef)
+	})
 }
 
 // keepsDomain reports whether the functions in a value will stay in the level's objective, where they limit their arguments.

@@ -128,7 +128,9 @@ func TestVerify(t *testing.T) {
 		{"x 2\ny 1.0001", 5, "regret of 0.0001"},
 		{"x 9\ny 0", 5, "no feasible reply"},
 		{"objective value: 0\nz 1 (obj:0)", 5, "names none of the model's variables"},
-		{"x 4", 1, `no value for "y"`},
+		{"y 4", 1, `no value for "x"`},
+		{"x 4", 0, "feasible objective -12 decision completed"},
+		{"x 9", 5, "no best replies to it"},
 		{"Infeasible - objective value 0", 1, "no point: its status is infeasible"},
 	} {
 		require.NoError(t, os.WriteFile("point.sol", []byte(c.point), 0o600))

@@ -155,7 +155,7 @@ func TestOutcomesWithoutOptimum(t *testing.T) {
 func TestNoProofWithoutConstraintQualification(t *testing.T) {
 	result := solve(t, modeltest.Compile(t, `
 		leader { var x >= 0, <= 1; minimize w - 2*x; }
-		follower { var y >= -2, <= 2; var w >= -2, <= 2; maximize w; (y - x)^2 <= 0; w <= y; }`), "kkt", nil)
+		follower { var y >= -2, <= 2; var w >= -2, <= 2; maximize w; (y - x)^2 <= 0; w <= y; w <= 2*y; }`), "kkt", nil)
 	assert.Equal(t, runtime.Feasible, result.Status)
 	assert.Equal(t, runtime.StopNoProof, result.Stopped)
 	assert.InDelta(t, -1, result.Objective, 2e-3)

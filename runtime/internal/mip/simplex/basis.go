@@ -53,6 +53,7 @@ func (p *lp) restoreCheckpoint() {
 }
 
 func (p *lp) SetBasis(states []mip.State) {
+	p.hasStart = !p.hasSolved
 	switch {
 	case slices.Equal(states, p.state):
 	case p.checkpoint.valid && slices.Equal(states, p.checkpoint.state):

@@ -15,8 +15,9 @@ const minWeight = 1e-4
 // It changes reduced costs freely: they are recomputed from the true costs afterwards.
 func (p *lp) dual(ctx context.Context) mip.Status {
 	stalled, nextCutoffTest := 0, 0
+	p.knowsSuspects = false
 	for {
-		leaving := p.chooseLeaving()
+		leaving := p.chooseAmongSuspects()
 		if leaving == outside {
 			return mip.Optimal
 		}
@@ -45,6 +46,23 @@ func (p *lp) dual(ctx context.Context) mip.Status {
 			stalled = 0
 		}
 	}
+}
+
+// chooseAmongSuspects is chooseLeaving between two dual steps. In a sparse LP it looks only at what may have changed.
+func (p *lp) chooseAmongSuspects() int {
+	if !p.isSparse {
+		p.knowsSuspects, p.unpaid = false, p.unpaid+3*(p.m+len(p.kernel.basic))
+		return p.chooseLeaving()
+	}
+	best, bestScore := outside, 0.0
+	for _, j := range p.takeSuspects() {
+		if excess := p.vars[j].excess(p.x[j]); excess > 0 && p.state[j] == mip.Basic {
+			if p.suspects.add(j); excess*excess > bestScore*p.weight[j] {
+				best, bestScore = int(j), excess*excess/p.weight[j]
+			}
+		}
+	}
+	return best
 }
 
 // chooseLeaving returns the basic variable whose violation is steepest, or outside.
@@ -104,7 +122,7 @@ func (p *lp) dualStep(leaving int) (progressed bool, status mip.Status) {
 	entering := int(chosen.variable)
 	pivot := sign * chosen.direction * chosen.rate
 	p.computeColumn(entering)
-	if !p.agrees(pivot, p.column.bySlot[slot]) {
+	if !p.agrees(pivot, p.column.bySlot.values[slot]) {
 		if p.run.pivotsSinceFactors == 0 {
 			return false, mip.Numerical
 		}
@@ -115,7 +133,7 @@ func (p *lp) dualStep(leaving int) (progressed bool, status mip.Status) {
 	}
 	p.flip(flips)
 	p.updateWeights(slot, entering)
-	p.exchange(slot, entering, (p.x[leaving]-target)/p.column.bySlot[slot], pivot, leavesTo)
+	p.exchange(slot, entering, (p.x[leaving]-target)/p.column.bySlot.values[slot], pivot, leavesTo)
 	p.x[leaving] = target
 	return progressed, mip.Optimal
 }
@@ -147,22 +165,22 @@ func (p *lp) flip(flips []breakpoint) {
 // updateWeights follows Forrest and Goldfarb, "Steepest-edge simplex algorithms for linear programming" (1992).
 func (p *lp) updateWeights(slot, entering int) {
 	k, z := &p.kernel, &p.other
-	clear(z.byRow)
+	z.byRow.reset(p.m, p.isSparse)
 	norm := 0.0
 	for _, e := range p.weighted {
 		norm += e.value * e.value
-		z.byRow[e.index] = -e.value
+		z.byRow.set(e.index, -e.value)
 	}
 	p.solveDirection(z)
-	inverse := 1 / p.column.bySlot[slot]
-	for at, entry := range p.column.bySlot {
-		if j := k.basic[at]; entry != 0 && p.isColumn(j) {
-			p.weight[j] = nextWeight(p.weight[j], entry*inverse, norm, z.bySlot[at])
+	inverse := 1 / p.column.bySlot.values[slot]
+	for _, e := range p.column.nonzeros {
+		if j := k.basic[e.index]; p.isColumn(j) {
+			p.weight[j] = nextWeight(p.weight[j], e.value*inverse, norm, z.bySlot.values[e.index])
 		}
 	}
-	weights, products := p.weight[p.n:][:p.m], z.byRow[:p.m]
-	for i, entry := range p.column.byRow[:p.m] {
-		weights[i] = nextWeight(weights[i], entry*inverse, norm, products[i])
+	weights, entries, products := p.weight[p.n:][:p.m], p.column.byRow.values[:p.m], z.byRow.values[:p.m]
+	for _, i := range p.column.rows {
+		weights[i] = nextWeight(weights[i], entries[i]*inverse, norm, products[i])
 	}
 	p.weight[entering] = max(norm*inverse*inverse, minWeight)
 }

@@ -1,8 +1,6 @@
 package simplex
 
 import (
-	"math"
-
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
@@ -70,6 +68,7 @@ func (p *lp) factorize() {
 	}
 	k.lu.factorize(&k.matrix, len(tight), p.run.pivotThreshold())
 	k.lu.work += scanned + 2*len(p.vars)
+	p.unpaid += 5 * k.lu.work
 
 	for t := range k.lu.pivotRow {
 		k.lu.pivotRow[t], k.lu.pivotColumn[t] = tight[k.lu.pivotRow[t]], basics[k.lu.pivotColumn[t]]
@@ -149,14 +148,14 @@ func (p *lp) slotFor(basic int) int {
 }
 
 // replace gives a slot to the entering variable, whose column has been solved for.
-func (k *kernel) replace(slot, entering int, column []float64) {
-	for other, value := range column {
-		if other != slot && math.Abs(value) > negligible {
-			k.etas.add(int32(other), value)
+func (k *kernel) replace(slot, entering int, column *direction) {
+	for _, e := range column.nonzeros {
+		if int(e.index) != slot {
+			k.etas.add(e.index, e.value)
 		}
 	}
 	k.etas.endVector()
-	k.updates = append(k.updates, update{int32(slot), 1 / column[slot]})
+	k.updates = append(k.updates, update{int32(slot), 1 / column.bySlot.values[slot]})
 	k.slotOf[k.basic[slot]], k.slotOf[entering], k.basic[slot] = outside, int32(slot), int32(entering)
 	k.spent += len(k.etas.entries) + 4*len(k.updates)
 }
@@ -168,27 +167,29 @@ func (k *kernel) isWorn() bool {
 }
 
 // solve turns a right-hand side by the slots' rows into values of the slots' variables.
-func (k *kernel) solve(w []float64) {
-	k.lu.solve(w)
+func (k *kernel) solve(v *vector) {
+	k.lu.solve(v)
+	w := v.values
 	for t, u := range k.updates {
 		if u.inversePivot == 0 {
-			w[u.slot] = dot(w, k.etas.vector(t)) - w[u.slot]
+			v.set(u.slot, dot(w, k.etas.vector(t))-w[u.slot])
 		} else if w[u.slot] != 0 {
 			w[u.slot] *= u.inversePivot
-			addMultiple(w, -w[u.slot], k.etas.vector(t))
+			v.addMultiple(-w[u.slot], k.etas.vector(t))
 		}
 	}
 }
 
 // solveTransposed turns costs of the slots' variables into multipliers of the slots' rows.
-func (k *kernel) solveTransposed(w []float64) {
+func (k *kernel) solveTransposed(v *vector) {
+	w := v.values
 	for t := len(k.updates) - 1; t >= 0; t-- {
 		if u := k.updates[t]; u.inversePivot != 0 {
-			w[u.slot] = (w[u.slot] - dot(w, k.etas.vector(t))) * u.inversePivot
+			v.set(u.slot, (w[u.slot]-dot(w, k.etas.vector(t)))*u.inversePivot)
 		} else if value := w[u.slot]; value != 0 {
-			addMultiple(w, value, k.etas.vector(t))
+			v.addMultiple(value, k.etas.vector(t))
 			w[u.slot] = -value
 		}
 	}
-	k.lu.solveTransposed(w)
+	k.lu.solveTransposed(v)
 }

@@ -46,9 +46,13 @@ type lp struct {
 
 	objective  float64
 	iterations int
+	// unpaid is the work since it was last counted.
+	unpaid int
 	// costSize is the largest cost, unless costsChanged.
 	costSize     float64
 	costsChanged bool
+	// hasSolved is set by the first solve, and hasStart if a basis was given before that.
+	hasSolved, hasStart bool
 	// sharpness is the share of the usual dual tolerances that holds.
 	sharpness float64
 
@@ -73,6 +77,7 @@ type iterate struct {
 func New(columns []mip.Column, rows []mip.Row) mip.LP {
 	n := len(columns)
 	p := &lp{n: n, columns: make([][]entry, n), cost: make([]float64, n), sharpness: sharpness(columns, rows)}
+	p.kernel.lu.leastPivot = singularTol
 	p.reserve(rows)
 	for j, scale := range columnScales(n, rows) {
 		p.appendVariable(scale, columns[j].Lower, columns[j].Upper, mip.AtLower)

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // singularTol is the least pivot of a factorization.
@@ -17,6 +19,8 @@ type lu struct {
 	inverseDiagonal                                  []float64
 	// pivotRow and pivotColumn give each pivot's place in the matrix.
 	pivotRow, pivotColumn []int32
+	// leastPivot is the size below which a column counts as dependent.
+	leastPivot float64
 	// work counts the operations of the factorization.
 	work int
 
@@ -27,6 +31,7 @@ type lu struct {
 	queue, filled []int32
 	dense         []float64
 	isFilled      []bool
+	active        active
 }
 
 // factorize takes the singletons first, which cause no fill, and eliminates the rest
@@ -68,7 +73,7 @@ func (f *lu) takeColumnSingletons(columns *sparseMatrix) {
 		j := f.queue[next]
 		column := columns.vector(int(j))
 		at := slices.IndexFunc(column, func(e entry) bool { return f.pivotOfRow[e.index] == outside })
-		if at < 0 || math.Abs(column[at].value) < singularTol {
+		if at < 0 || math.Abs(column[at].value) < f.leastPivot {
 			continue
 		}
 		f.record(j, column[at], column)
@@ -88,7 +93,7 @@ func (f *lu) takeRowSingletons(columns *sparseMatrix) {
 		i := f.queue[next]
 		row := f.byRow.vector(int(i))
 		at := slices.IndexFunc(row, func(e entry) bool { return f.columnCount[e.index] != outside })
-		if f.pivotOfRow[i] != outside || at < 0 || math.Abs(row[at].value) < singularTol {
+		if f.pivotOfRow[i] != outside || at < 0 || math.Abs(row[at].value) < f.leastPivot {
 			continue
 		}
 		column := columns.vector(int(row[at].index))
@@ -105,6 +110,9 @@ func (f *lu) takeRowSingletons(columns *sparseMatrix) {
 func (f *lu) record(j int32, pivot entry, column []entry) {
 	inverse := 1 / pivot.value
 	for _, e := range column {
+		if e.value == 0 {
+			continue
+		}
 		if earlier := f.pivotOfRow[e.index]; earlier != outside {
 			f.upperColumns.add(earlier, e.value)
 		} else if e.index != pivot.index {
@@ -121,10 +129,16 @@ func (f *lu) record(j int32, pivot entry, column []entry) {
 // eliminate factorizes what the singletons have left, looking left.
 func (f *lu) eliminate(columns *sparseMatrix, threshold float64) {
 	f.queue = f.queue[:0]
+	entries := 0
 	for j, count := range f.columnCount {
 		if count > 0 {
-			f.queue = append(f.queue, int32(j))
+			f.queue, entries = append(f.queue, int32(j)), entries+int(count)
 		}
+	}
+	// A matrix that is a tenth full fills up whatever the order.
+	if size := len(f.queue); size >= markowitzFrom && 10*entries < work.Shrink*size*size {
+		f.eliminateSparse(columns, threshold)
+		return
 	}
 	slices.SortFunc(f.queue, func(a, b int32) int {
 		return cmp.Or(cmp.Compare(f.columnCount[a], f.columnCount[b]), cmp.Compare(a, b))
@@ -133,8 +147,8 @@ func (f *lu) eliminate(columns *sparseMatrix, threshold float64) {
 	first := len(f.pivotRow)
 	for _, j := range f.queue {
 		column := f.applyPivots(columns.vector(int(j)), first)
-		if pivot, ok := f.choosePivot(column, threshold); ok {
-			f.record(j, pivot, column)
+		if at, ok := f.choosePivot(column, threshold); ok {
+			f.record(j, column[at], column)
 		}
 		for _, e := range columns.vector(int(j)) {
 			f.rowCount[e.index]--
@@ -177,7 +191,7 @@ func (f *lu) applyPivots(column []entry, first int) []entry {
 }
 
 // choosePivot takes, of the entries that are large enough, that of the sparsest row.
-func (f *lu) choosePivot(column []entry, threshold float64) (pivot entry, ok bool) {
+func (f *lu) choosePivot(column []entry, threshold float64) (at int, ok bool) {
 	largest := 0.0
 	for _, e := range column {
 		if size := math.Abs(e.value); size > largest && f.pivotOfRow[e.index] == outside {
@@ -185,14 +199,14 @@ func (f *lu) choosePivot(column []entry, threshold float64) (pivot entry, ok boo
 		}
 	}
 	fewest := int32(math.MaxInt32)
-	for _, e := range column {
+	for k, e := range column {
 		size, count := math.Abs(e.value), f.rowCount[e.index]
 		if f.pivotOfRow[e.index] == outside && size >= threshold*largest &&
-			(count < fewest || count == fewest && size > math.Abs(pivot.value)) {
-			pivot, fewest = e, count
+			(count < fewest || count == fewest && size > math.Abs(column[at].value)) {
+			at, fewest = k, count
 		}
 	}
-	return pivot, largest >= singularTol
+	return at, largest >= f.leastPivot
 }
 
 // renumberLower numbers the entries of L by pivot and drops the rows that got none.
@@ -211,35 +225,13 @@ func (f *lu) renumberLower() {
 }
 
 // solve overwrites w by (L·U)⁻¹·w.
-func (f *lu) solve(w []float64) {
-	if len(f.lowerColumns.entries) > 0 {
-		for t := range f.inverseDiagonal {
-			if value := w[t]; value != 0 {
-				addMultiple(w, -value, f.lowerColumns.vector(t))
-			}
-		}
-	}
-	for t := len(f.inverseDiagonal) - 1; t >= 0; t-- {
-		if w[t] != 0 {
-			w[t] *= f.inverseDiagonal[t]
-			addMultiple(w, -w[t], f.upperColumns.vector(t))
-		}
-	}
+func (f *lu) solve(w *vector) {
+	w.substitute(&f.lowerColumns, nil, true)
+	w.substitute(&f.upperColumns, f.inverseDiagonal, false)
 }
 
 // solveTransposed overwrites w by (L·U)⁻ᵀ·w.
-func (f *lu) solveTransposed(w []float64) {
-	for t, inverse := range f.inverseDiagonal {
-		if w[t] != 0 {
-			w[t] *= inverse
-			addMultiple(w, -w[t], f.upperRows.vector(t))
-		}
-	}
-	if len(f.lowerRows.entries) > 0 {
-		for t := len(f.inverseDiagonal) - 1; t >= 0; t-- {
-			if value := w[t]; value != 0 {
-				addMultiple(w, -value, f.lowerRows.vector(t))
-			}
-		}
-	}
+func (f *lu) solveTransposed(w *vector) {
+	w.substitute(&f.upperRows, f.inverseDiagonal, true)
+	w.substitute(&f.lowerRows, nil, false)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // scratch holds the work vectors, so that a solve allocates nothing.
@@ -11,7 +12,7 @@ type scratch struct {
 	// column is B⁻¹ times the entering column, and other any further solve.
 	column, other direction
 	// multipliers is the leaving variable's row of B⁻¹, by slot, and weighted its nonzeros by row.
-	multipliers []float64
+	multipliers vector
 	weighted    []entry
 	// movable lists the columns that are not fixed. Pivots keep only their reduced costs up to date.
 	movable         []int32
@@ -23,8 +24,16 @@ type scratch struct {
 	combined []float64
 	// moves holds, by row, what the moves of nonbasic variables have added to A·x − s.
 	// It is zero unless moved.
-	moves []float64
+	moves vector
 	moved bool
+	// touched marks the nonzeros of combined. suspects, if knowsSuspects, holds at least the variables
+	// that break their bounds in the dual method, and those that improve in the primal one.
+	touched, suspects marks
+	knowsSuspects     bool
+	listed            []int32
+	// fill is the share of the rows that recent solves have reached, and isSparse says that vectors are to keep track of them.
+	fill     float64
+	isSparse bool
 
 	byRow, bySlot []float64
 	breakpoints   []breakpoint
@@ -34,71 +43,106 @@ type scratch struct {
 
 // direction is a solution z of B·z = b.
 type direction struct {
-	bySlot []float64
-	// byRow holds −b before the solve. After it, it holds z for the rows whose activity is basic.
-	byRow []float64
+	bySlot vector
+	// nonzeros lists those of bySlot.
+	nonzeros []entry
+	// byRow holds −b before the solve. After it, it holds z for the rows whose activity is basic, which are among rows.
+	byRow vector
+	rows  []int32
 }
 
+// Keeping track of nonzeros pays from sparseFrom rows, while solves reach less than sparseFill of them.
+const sparseFrom, sparseFill = 300 / work.Shrink, 0.15 * work.Shrink
+
 func (p *lp) fitScratch() {
-	if len(p.moves) != p.m || len(p.combined) != p.n {
-		p.combined, p.moves, p.byRow = zeroed(p.combined, p.n), zeroed(p.moves, p.m), resized(p.byRow, p.m)
-		p.column.byRow, p.other.byRow = resized(p.column.byRow, p.m), resized(p.other.byRow, p.m)
+	if len(p.moves.values) != p.m || len(p.combined) != p.n {
+		p.combined, p.byRow = zeroed(p.combined, p.n), resized(p.byRow, p.m)
+		p.isSparse = p.m >= sparseFrom && p.fill < sparseFill
+		p.moves.reset(p.m, p.isSparse)
+		p.touched, p.suspects = p.touched.fitted(p.n), zeroed(p.suspects, len(p.vars)/64+1)
 	}
 }
 
 // addColumn adds a multiple of a variable's column in A·x − s to a vector by row.
-func (p *lp) addColumn(byRow []float64, factor float64, j int) {
+func (p *lp) addColumn(byRow *vector, factor float64, j int) {
 	if j < p.n {
-		addMultiple(byRow, factor, p.columns[j])
+		byRow.addMultiple(factor, p.columns[j])
 	} else {
-		byRow[j-p.n] -= factor
+		byRow.set(int32(j-p.n), byRow.values[j-p.n]-factor)
 	}
 }
 
 func (p *lp) solveDirection(z *direction) {
-	k := &p.kernel
-	z.bySlot = resized(z.bySlot, len(k.row))
-	for slot, i := range k.row {
-		if z.bySlot[slot] = 0; i != outside {
-			z.bySlot[slot] = -z.byRow[i]
+	k, byRow := &p.kernel, z.byRow.values
+	z.bySlot.reset(len(k.row), z.byRow.isTracked)
+	tight := k.row
+	if z.byRow.isTracked {
+		tight = z.byRow.places()
+	}
+	for _, i := range tight {
+		if i != outside && k.rowSlot[i] != outside {
+			z.bySlot.set(k.rowSlot[i], -byRow[i])
 		}
 	}
-	k.solve(z.bySlot)
-	for slot, value := range z.bySlot {
-		if j := k.basic[slot]; math.Abs(value) <= negligible {
-			z.bySlot[slot] = 0
-		} else if p.isColumn(j) {
-			addMultiple(z.byRow, value, p.columns[j])
+	k.solve(&z.bySlot)
+	bySlot, nonzeros := z.bySlot.values, z.nonzeros[:0]
+	for _, slot := range z.bySlot.places() {
+		value := bySlot[slot]
+		if math.Abs(value) <= negligible {
+			bySlot[slot] = 0
+			continue
+		}
+		if nonzeros = append(nonzeros, entry{slot, value}); p.isColumn(k.basic[slot]) {
+			z.byRow.addMultiple(value, p.columns[k.basic[slot]])
 		}
 	}
-	for _, i := range k.row {
+	if z.nonzeros, z.rows = nonzeros, z.byRow.places(); z.byRow.isTracked {
+		tight = z.rows
+	}
+	for _, i := range tight {
 		if i != outside && p.state[p.n+int(i)] != mip.Basic {
-			z.byRow[i] = 0
+			byRow[i] = 0
 		}
+	}
+	p.unpaid += 4*len(z.rows) + 4*len(tight) + 25*len(nonzeros) + len(k.etas.entries)
+	if p.m >= sparseFrom {
+		const memory = 20
+		p.fill += (float64(len(nonzeros))/float64(len(k.row)+1) - p.fill) / memory
+		p.isSparse = p.fill < sparseFill
 	}
 }
 
 func (p *lp) isColumn(j int32) bool { return uint(j) < uint(p.n) }
 
 func (p *lp) computeColumn(entering int) {
-	clear(p.column.byRow)
-	p.addColumn(p.column.byRow, -1, entering)
+	p.column.byRow.reset(p.m, p.isSparse)
+	p.addColumn(&p.column.byRow, -1, entering)
 	p.solveDirection(&p.column)
 }
 
 // advance subtracts a multiple of a direction from the basic variables.
 func (p *lp) advance(z *direction, step float64) {
+	p.knowsSuspects = p.knowsSuspects && z.byRow.isTracked
 	change := 0.0
-	for slot, value := range z.bySlot {
-		if j := p.kernel.basic[slot]; value != 0 && p.isColumn(j) {
-			p.x[j] -= step * value
-			change += p.cost[j] * value
+	for _, e := range z.nonzeros {
+		if j := p.kernel.basic[e.index]; p.isColumn(j) {
+			p.x[j] -= step * e.value
+			if change += p.cost[j] * e.value; p.knowsSuspects {
+				p.suspects.add(j)
+			}
 		}
 	}
 	p.objective -= step * change
-	activities := p.x[p.n:][:len(z.byRow)]
-	for i, value := range z.byRow {
-		activities[i] -= step * value
+	activities, byRow := p.x[p.n:][:p.m], z.byRow.values[:p.m]
+	if !z.byRow.isTracked {
+		for i, value := range byRow {
+			activities[i] -= step * value
+		}
+		return
+	}
+	for _, i := range z.rows {
+		activities[i] -= step * byRow[i]
+		p.suspects.add(int32(p.n) + i)
 	}
 }
 
@@ -112,7 +156,7 @@ func (p *lp) shiftValue(j int, to float64) {
 
 // move changes a nonbasic variable. The basic ones follow in applyMoves.
 func (p *lp) move(j int, to float64) {
-	p.addColumn(p.moves, to-p.x[j], j)
+	p.addColumn(&p.moves, to-p.x[j], j)
 	p.shiftValue(j, to)
 	p.moved = true
 }
@@ -122,7 +166,7 @@ func (p *lp) applyMoves() {
 		return
 	}
 	p.other.byRow, p.moves, p.moved = p.moves, p.other.byRow, false
-	clear(p.moves)
+	p.moves.reset(p.m, p.isSparse)
 	p.solveDirection(&p.other)
 	p.advance(&p.other, -1)
 }
@@ -132,11 +176,12 @@ func (p *lp) applyMoves() {
 func (p *lp) computeMultipliers(basic int) (slot, nonzeros int) {
 	k := &p.kernel
 	slot = p.slotFor(basic)
-	p.multipliers = zeroed(p.multipliers, len(k.row))
-	p.multipliers[slot] = 1
-	k.solveTransposed(p.multipliers)
+	p.multipliers.reset(len(k.row), p.isSparse)
+	p.multipliers.set(int32(slot), 1)
+	k.solveTransposed(&p.multipliers)
 	p.weighted = p.weighted[:0]
-	for at, y := range p.multipliers {
+	for _, at := range p.multipliers.places() {
+		y := p.multipliers.values[at]
 		if y == 0 {
 			continue
 		}
@@ -159,7 +204,22 @@ func (p *lp) computePivotRow(basic int) int {
 		}
 	}
 	state := p.state
-	if p.movableNonzeros < nonzeros {
+	p.unpaid += 3*min(nonzeros, p.movableNonzeros) + 10*len(p.weighted)
+	if p.isSparse && 8*nonzeros < len(p.movable) {
+		combined := p.combineRows()
+		for _, e := range p.weighted {
+			p.touched.addAll(p.rows.vector(int(e.index)))
+		}
+		p.listed = p.touched.list(p.listed[:0])
+		for _, j := range p.listed {
+			if value := combined[j]; math.Abs(value) > negligible && state[j] != mip.Basic && p.vars[j].lower < p.vars[j].upper {
+				row[size] = entry{j, value}
+				size++
+			}
+			combined[j] = 0
+		}
+		clear(p.touched)
+	} else if p.unpaid += 3 * len(p.movable); p.movableNonzeros < nonzeros {
 		y := p.byRow
 		clear(y)
 		addMultiple(y, 1, p.weighted)
@@ -221,8 +281,24 @@ func (p *lp) exchange(slot, entering int, step, pivot float64, leavesTo mip.Stat
 		p.d[leaving] = -dualStep
 	}
 	p.d[entering], p.state[entering], p.state[leaving] = 0, mip.Basic, leavesTo
-	p.kernel.replace(slot, entering, p.column.bySlot)
+	p.kernel.replace(slot, entering, &p.column)
+	p.suspects.add(int32(entering))
+	p.unpaid += 20 * len(p.pivotRow)
 	p.iterations++
 	p.run.pivotsSinceFactors++
 	p.checkedDuals = false
+}
+
+// takeSuspects returns the suspects, or all variables if they are not known, and leaves none.
+func (p *lp) takeSuspects() []int32 {
+	if p.listed = p.listed[:0]; p.knowsSuspects {
+		p.listed = p.suspects.list(p.listed)
+	} else {
+		for j := range p.vars {
+			p.listed = append(p.listed, int32(j))
+		}
+	}
+	clear(p.suspects)
+	p.knowsSuspects, p.unpaid = true, p.unpaid+10*len(p.listed)+len(p.vars)/16
+	return p.listed
 }

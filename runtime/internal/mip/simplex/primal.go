@@ -14,6 +14,7 @@ const maxDevex = 1e8
 // another round, which puts back the variables that it has left a little outside their bounds.
 func (p *lp) primal(ctx context.Context) mip.Status {
 	p.resetDevex()
+	p.knowsSuspects = false
 	stalled, widening := 0, 0.0
 	for {
 		generation := p.kernel.generation
@@ -22,6 +23,7 @@ func (p *lp) primal(ctx context.Context) mip.Status {
 		}
 		if generation != p.kernel.generation {
 			p.refineDuals()
+			p.knowsSuspects = false
 		}
 		entering := p.chooseEntering()
 		if entering == outside {
@@ -63,11 +65,23 @@ func (p *lp) isDualFeasible() bool {
 	return true
 }
 
+// chooseEntering looks, in a sparse LP, only at the reduced costs that improved before or have changed since.
 func (p *lp) chooseEntering() int {
 	best, bestScore := outside, 0.0
-	for j, d := range p.d {
-		if d*d > bestScore*p.devex[j] && p.improves(j) {
-			best, bestScore = j, d*d/p.devex[j]
+	if !p.isSparse {
+		p.knowsSuspects, p.unpaid = false, p.unpaid+3*len(p.vars)
+		for j, d := range p.d {
+			if d*d > bestScore*p.devex[j] && p.improves(j) {
+				best, bestScore = j, d*d/p.devex[j]
+			}
+		}
+		return best
+	}
+	for _, j := range p.takeSuspects() {
+		if d := p.d[j]; p.improves(int(j)) {
+			if p.suspects.add(j); d*d > bestScore*p.devex[j] {
+				best, bestScore = int(j), d*d/p.devex[j]
+			}
 		}
 	}
 	return best
@@ -103,13 +117,16 @@ func (p *lp) primalStep(entering int, widening float64) mip.Status {
 	}
 	pivot := -sign * blocker.direction * blocker.rate
 	slot := p.computePivotRow(leaving)
-	if slot == len(p.column.bySlot) {
-		p.column.bySlot = append(p.column.bySlot, pivot)
+	if slot == len(p.column.bySlot.values) {
+		p.column.bySlot.values = p.column.bySlot.values[:slot+1]
+		p.column.bySlot.set(int32(slot), pivot)
 	}
 	if !p.agrees(p.updateDevex(entering, leaving, pivot), pivot) {
 		return p.distrust()
 	}
 	p.weight[entering] = 1
+	p.suspects.addAll(p.pivotRow)
+	p.suspects.add(int32(leaving))
 	p.exchange(slot, entering, sign*max(blocker.slack, 0)/blocker.rate, pivot, leavesTo)
 	return mip.Optimal
 }
@@ -135,14 +152,14 @@ func (p *lp) primalRatioTest(sign, widening, minPivot float64) *breakpoint {
 			points = append(points, b)
 		}
 	}
-	for slot, value := range p.column.bySlot {
-		if j := p.kernel.basic[slot]; value != 0 && p.isColumn(j) {
-			consider(int(j), -sign*value)
+	for _, e := range p.column.nonzeros {
+		if j := p.kernel.basic[e.index]; p.isColumn(j) {
+			consider(int(j), -sign*e.value)
 		}
 	}
-	for i, value := range p.column.byRow {
-		if value != 0 {
-			consider(p.n+i, -sign*value)
+	for _, i := range p.column.rows {
+		if value := p.column.byRow.values[i]; value != 0 {
+			consider(p.n+int(i), -sign*value)
 		}
 	}
 	p.breakpoints = points

@@ -55,7 +55,11 @@ func (p *lp) Solve(ctx context.Context, cutoff float64, iterations int) mip.Stat
 	p.values, p.reducedCosts, p.ray = p.values[:0], p.reducedCosts[:0], p.ray[:0]
 	work.Spend(ctx, work.Microsecond+20*len(p.vars)+4*len(p.rows.entries))
 	p.fitScratch()
-	keepFeasible := p.costsChanged
+	if !p.hasSolved && !p.hasStart {
+		p.crash()
+	}
+	keepFeasible := p.costsChanged || p.hasStart
+	p.hasSolved, p.hasStart = true, false
 	if p.costsChanged {
 		p.measureCosts()
 	}
@@ -186,7 +190,8 @@ func (p *lp) beforeStep(ctx context.Context) mip.Status {
 	const carefulUpdates = 10
 	r := &p.run
 	r.stepsLeft--
-	work.Spend(ctx, 300+4*len(p.vars)+20*len(p.kernel.basic)+len(p.rows.entries)/2)
+	work.Spend(ctx, 300+p.unpaid)
+	p.unpaid = 0
 	switch {
 	case p.iterations >= r.lastIteration || r.stepsLeft%pollEvery == 0 && ctx.Err() != nil:
 		return mip.Stopped

@@ -19,7 +19,7 @@ const (
 // refineValues corrects the basic variables until the equations hold, and reports whether they do.
 func (p *lp) refineValues() bool {
 	k, activities := &p.kernel, p.byRow
-	p.staleValues = false
+	p.staleValues, p.knowsSuspects = false, false
 	for pass := 0; ; pass++ {
 		clear(activities)
 		for j, x := range p.x[:p.n] {
@@ -47,7 +47,7 @@ func (p *lp) refineValues() bool {
 			p.computeObjective()
 			return holds && !math.IsNaN(p.objective)
 		}
-		k.solve(residuals)
+		k.solve(&vector{values: residuals})
 		for slot, j := range k.basic {
 			if p.isColumn(j) {
 				p.x[j] += residuals[slot]
@@ -103,7 +103,7 @@ func (p *lp) refineDuals() bool {
 			p.staleDuals, p.checkedDuals = false, holds
 			return holds
 		}
-		k.solveTransposed(residuals)
+		k.solveTransposed(&vector{values: residuals})
 		for slot, i := range k.row {
 			if i != outside && p.state[p.n+int(i)] != mip.Basic {
 				y[i] += residuals[slot]
@@ -187,7 +187,7 @@ func (p *lp) provesRay(entering int, sign float64) bool {
 	if entering < p.n {
 		ray[entering] = sign
 	}
-	for slot, value := range p.column.bySlot {
+	for slot, value := range p.column.bySlot.values {
 		if j := p.kernel.basic[slot]; p.isColumn(j) && !p.vars[j].blocks(-sign*value) {
 			ray[j] = -sign * value
 		}

@@ -2,7 +2,6 @@ package tree
 
 import (
 	"math"
-	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
@@ -83,7 +82,7 @@ func (s *search) improve(point []float64) bool {
 	value, better := s.tree.objectiveAt(point), false
 	s.locked(func() {
 		if better = value < s.cutoff(); better {
-			s.incumbent = slices.Clone(point)
+			s.incumbent = append([]float64{}, point...) // not nil, even without variables
 			s.best.Store(math.Float64bits(value))
 			// The caller learns of the point before any bound rests on it.
 			if found := s.tree.config.Found; found != nil {

@@ -16,6 +16,9 @@ import (
 // parallelFrom is the node count from which more threads repay their set-up.
 const parallelFrom = max(32/work.Shrink, 1)
 
+// startFrom is the number of rows from which an LP is quicker solved from a given point than afresh.
+const startFrom = 50 / work.Shrink
+
 // search is the state of one solve that its threads share.
 type search struct {
 	tree   *Tree
@@ -91,6 +94,9 @@ func (s *search) work(ctx context.Context, w *worker) {
 	}()
 	w.begin(s)
 	if start := s.limits.Start; w.id == 0 && len(start) == len(s.tree.columns) {
+		if t := s.tree; w.pivots() == 0 && len(t.integers) == 0 && len(t.rows) >= startFrom {
+			w.lp.SetBasis(mip.BasisAt(t.columns, t.rows, start))
+		}
 		if _, err := w.propose(ctx, start, ir.FeasibilityTol); isFatal(ctx, err) {
 			s.fail(w, err)
 		}
