@@ -3,11 +3,8 @@ package runtime
 import (
 	"context"
 
-	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/drive"
-	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
-	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // Description says what kind of model this is and how it can be solved.
@@ -33,7 +30,7 @@ type PlanStep struct{ Search, Why string }
 
 // Describe finds out which methods apply to a model. It may solve LPs, but does not search.
 func Describe(ctx context.Context, model *ir.Bilevel) (description *Description, err error) {
-	defer work.Recover(&err)
+	defer drive.Recover(&err)
 	m, err := drive.Bind(model, drive.Auto)
 	if err != nil {
 		return nil, err
@@ -43,10 +40,7 @@ func Describe(ctx context.Context, model *ir.Bilevel) (description *Description,
 		return nil, err
 	}
 	description = &Description{
-		Class: d.Class, Refusals: d.Refusals, Auto: d.Auto, AutoRefusal: d.AutoRefusal, Presolve: d.Presolve, Warnings: scaling.BadlyScaled(model),
-	}
-	for _, v := range analysis.Linking(model) {
-		description.Linking = append(description.Linking, model.Vars[v].Name)
+		Class: d.Class, Linking: d.Linking, Refusals: d.Refusals, Auto: d.Auto, AutoRefusal: d.AutoRefusal, Presolve: d.Presolve, Warnings: d.Warnings,
 	}
 	for _, step := range d.Plan {
 		description.Plan = append(description.Plan, PlanStep(step))

@@ -6,7 +6,6 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/drive"
-	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // Reformulation says which single-level problem to build.
@@ -29,7 +28,7 @@ type Reformulation struct {
 // so without presolve. It runs the built-in solver on one thread, so the result
 // repeats exactly. It fails with the context's error when that ends.
 func Reformulate(ctx context.Context, model *ir.Bilevel, wanted Reformulation) (master *reformulations.Master, err error) {
-	defer work.Recover(&err)
+	defer drive.Recover(&err)
 	m, err := drive.Bind(model, "builtin")
 	if err != nil {
 		return nil, err

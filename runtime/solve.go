@@ -5,34 +5,27 @@ import (
 	"context"
 	"math"
 	goruntime "runtime"
-	"slices"
 	"time"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/drive"
-	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // Solve finds the leader's best bilevel-feasible point, under the optimistic
 // convention, and checks it. When the context ends or a limit is reached, it
 // returns the best checked point and a valid bound within a second, and no error.
 func Solve(ctx context.Context, model *ir.Bilevel, options Options) (result *Result, err error) {
-	defer work.Recover(&err)
+	defer drive.Recover(&err)
 	began := time.Now()
 	if options.TimeLimit > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, options.TimeLimit)
 		defer cancel()
 	}
-	m, err := drive.Bind(model, options.Solver)
-	if err != nil {
-		return nil, err
-	}
 	resultOf := func(answer *drive.Answer) *Result {
 		result := newResult(model, answer)
 		result.Seconds = drive.SecondsSince(began)
-		result.pointSuffices = options.First || slices.ContainsFunc(drive.Methods(), func(m method.Method) bool { return m.Name == options.Method && m.Heuristic })
+		result.pointSuffices = options.First || drive.IsHeuristic(options.Method)
 		return result
 	}
 	wanted := drive.Options{
@@ -46,7 +39,7 @@ func Solve(ctx context.Context, model *ir.Bilevel, options Options) (result *Res
 	if options.Improved != nil {
 		wanted.Improved = func(answer *drive.Answer) { options.Improved(resultOf(answer)) }
 	}
-	answer, err := m.Solve(ctx, wanted)
+	answer, err := drive.Solve(ctx, model, options.Solver, wanted)
 	if err != nil {
 		return nil, err
 	}

@@ -5,10 +5,7 @@ import (
 	"math"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/drive"
-	"github.com/bilevelc/bilevelc/runtime/internal/mip"
-	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // Verdict is the answer check of a point, in the modeler's names and units.
@@ -55,7 +52,7 @@ type FollowerVerdict struct {
 // Without any value of a follower, the point is a decision: it needs the linking variables,
 // and Verify chooses the replies and all else that is missing in the leader's best interest.
 func Verify(ctx context.Context, model *ir.Bilevel, values map[string]float64, options Options) (verdict *Verdict, err error) {
-	defer work.Recover(&err)
+	defer drive.Recover(&err)
 	m, err := drive.Bind(model, options.Solver)
 	if err != nil {
 		return nil, err
@@ -80,8 +77,8 @@ func Verify(ctx context.Context, model *ir.Bilevel, values map[string]float64, o
 	for _, v := range m.Violations(checked) {
 		verdict.Violations = append(verdict.Violations, Violation(v))
 	}
-	for k, reply := range checked.Replies {
-		judged := followerVerdict(model, &model.Followers[k], reply, checked.Point)
+	for k := range checked.Replies {
+		judged := followerVerdict(model, k, checked)
 		if math.IsNaN(verdict.Objective) && checked.Completed {
 			judged = FollowerVerdict{Name: judged.Name, Status: judged.Status, Objective: math.NaN()}
 		}
@@ -90,10 +87,10 @@ func Verify(ctx context.Context, model *ir.Bilevel, values map[string]float64, o
 	return verdict, nil
 }
 
-func followerVerdict(model *ir.Bilevel, follower *ir.Level, reply check.Reply, point []float64) FollowerVerdict {
-	statuses := map[mip.Status]Status{mip.Optimal: Optimal, mip.Infeasible: Infeasible, mip.Unbounded: Unbounded}
+func followerVerdict(model *ir.Bilevel, k int, checked *drive.Verdict) FollowerVerdict {
+	follower, reply, point := &model.Followers[k], checked.Replies[k], checked.Point
 	judged := FollowerVerdict{
-		Name: follower.Name, Status: statuses[reply.Status], Objective: follower.Objective.Expr.Eval(point), WrongPrices: reply.WrongPrices,
+		Name: follower.Name, Status: Status(reply.Status.String()), Objective: follower.Objective.Expr.Eval(point), WrongPrices: reply.WrongPrices,
 	}
 	if reply.Better != nil {
 		judged.Regret = math.Abs(judged.Objective - follower.Objective.Expr.Eval(reply.Better))

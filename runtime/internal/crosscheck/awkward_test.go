@@ -30,7 +30,7 @@ func TestAwkwardModels(t *testing.T) {
 			}
 			for _, method := range methods() {
 				for _, solver := range availableSolvers() {
-					options := runtime.Options{Method: method.Name, Solver: solver, Threads: 1, TimeLimit: *limit}
+					options := runtime.Options{Method: method.Name, Solver: solver, Threads: *threads, TimeLimit: *limit}
 					if fault := (trial{options: options, mustApply: method.Name == "auto" && !lenient, mayGiveUp: lenient}).judge(t.Context(), model, truth); fault != "" {
 						t.Errorf("%s on %s: %s", method.Name, solver, fault)
 					}

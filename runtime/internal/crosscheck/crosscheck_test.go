@@ -29,6 +29,7 @@ var (
 	builtin = flag.Bool("builtin", false, "leave out HiGHS, which takes two thirds of the time")
 	stack   = flag.Int("stack", 1, "the number of rewrites that are made of one model; beyond 1, only a wrong answer is a fault")
 	reports = flag.Int("reports", 3, "the number of disagreements that end a class")
+	threads = flag.Int("threads", 1, "the threads of each solve")
 	limit   = flag.Duration("limit", 30*time.Second, "the time for one solve")
 )
 
@@ -37,6 +38,7 @@ var (
 //
 //	go test ./runtime/internal/crosscheck -run Enumeration -models 20000 -timeout 0
 //
+// With -tags lowthresholds and -threads 2, these small models reach the code that large ones use.
 // Its classes run side by side. Seeds count within a class, so shards differ in -first by models/classes.
 func TestAgainstEnumeration(t *testing.T) {
 	classes, rewrites := crosscheck.Classes(), crosscheck.Rewrites()
@@ -87,7 +89,7 @@ type trial struct {
 func trials(class crosscheck.Class, seed uint64, rewrite crosscheck.Rewrite, model *ir.Bilevel) (all []trial) {
 	solvers := availableSolvers()
 	add := func(t trial) {
-		t.seed, t.options.Threads, t.options.TimeLimit = seed, 1, *limit
+		t.seed, t.options.Threads, t.options.TimeLimit = seed, *threads, *limit
 		if t.rewrite != nil && t.rewrite.Harsh {
 			t.mustApply, t.mayGiveUp = false, true
 		}

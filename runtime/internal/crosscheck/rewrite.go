@@ -14,8 +14,10 @@ type Rewrite struct {
 	// ChangesPrices says that it is not for models that use shadow prices.
 	ChangesPrices bool
 	// Harsh says that it may take a model beyond what double precision can prove. Only a wrong answer is then a fault.
-	Harsh  bool
-	change func(m *ir.Bilevel, random *rand.Rand)
+	Harsh bool
+	// KeepsPlan says that presolve undoes it, so that the searches stay the same.
+	KeepsPlan bool
+	change    func(m *ir.Bilevel, random *rand.Rand)
 }
 
 // Apply returns the rewritten model. Its optimal value has the other sign if its leader has the other sense.
@@ -27,7 +29,7 @@ func (r Rewrite) Apply(model *ir.Bilevel, seed uint64) *ir.Bilevel {
 
 // Then returns the rewrite that makes this change and then another, which is harsh.
 func (r Rewrite) Then(next Rewrite) Rewrite {
-	return Rewrite{r.Name + " and " + next.Name, r.ChangesPrices || next.ChangesPrices, true, func(m *ir.Bilevel, random *rand.Rand) {
+	return Rewrite{r.Name + " and " + next.Name, r.ChangesPrices || next.ChangesPrices, true, false, func(m *ir.Bilevel, random *rand.Rand) {
 		r.change(m, random)
 		next.change(m, random)
 	}}
@@ -37,18 +39,23 @@ func (r Rewrite) Then(next Rewrite) Rewrite {
 func Rewrites() []Rewrite {
 	return []Rewrite{
 		{Name: "scale-rows", ChangesPrices: true, change: scaleRows},
-		{Name: "scale-objective", ChangesPrices: true, change: scaleObjectives},
+		{Name: "scale-objective", KeepsPlan: true, ChangesPrices: true, change: scaleObjectives},
 		{Name: "scale-variables", change: scaleVars},
-		{Name: "swap-senses", change: swapSenses},
-		{Name: "shuffle", change: shuffle},
+		{Name: "swap-senses", KeepsPlan: true, change: swapSenses},
+		{Name: "shuffle", KeepsPlan: true, change: shuffle},
 		{Name: "shift", change: shiftBy(20)},
 		{Name: "far-shift", change: shiftBy(100_000)},
 		{Name: "split-equalities", ChangesPrices: true, change: splitEqualities},
 		{Name: "redundant-rows", ChangesPrices: true, change: addRedundantRows},
 		{Name: "free-variables", change: freeVars},
 		{Name: "loose-bounds", change: loosenBounds},
-		{Name: "slack-variables", change: addSlacks},
-		{Name: "epigraphs", ChangesPrices: true, change: addEpigraphs},
+		{Name: "slack-variables", KeepsPlan: true, change: addSlacks},
+		{Name: "epigraphs", KeepsPlan: true, ChangesPrices: true, change: addEpigraphs},
+		{Name: "fixed-variables", KeepsPlan: true, change: addFixedVars},
+		{Name: "objective-variables", KeepsPlan: true, change: addObjectiveVars},
+		{Name: "copied-decisions", KeepsPlan: true, change: copyDecisions},
+		{Name: "repeated-rows", KeepsPlan: true, ChangesPrices: true, change: repeatRows},
+		{Name: "switched-rows", change: switchRows},
 		{Name: "unbounded-relaxation", change: addBait},
 		{Name: "penalty", ChangesPrices: true, change: addPenalty(3, 5)},
 		{Name: "huge-penalty", ChangesPrices: true, Harsh: true, change: addPenalty(6, 13)},

@@ -7,9 +7,11 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 	"github.com/bilevelc/bilevelc/runtime/internal/reduce"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
@@ -17,6 +19,8 @@ import (
 // Description is runtime.Description.
 type Description struct {
 	Class       string
+	Linking     []string
+	Warnings    ir.Diagnostics
 	Refusals    map[string]*ir.Diagnostic
 	Auto        string
 	AutoRefusal *ir.Diagnostic
@@ -30,7 +34,10 @@ type PlanStep struct{ Search, Why string }
 // Describe finds out which methods apply, and what the plan is. It may solve LPs, but does not search.
 func (m *Model) Describe(ctx context.Context) (*Description, error) {
 	written, presolved := structure.Of(m.unpresolved().model), presolve(ctx, m.written)
-	d := &Description{Class: structure.Of(m.written).Class.String()}
+	d := &Description{Class: structure.Of(m.written).Class.String(), Warnings: scaling.BadlyScaled(m.written)}
+	for _, v := range analysis.Linking(m.written) {
+		d.Linking = append(d.Linking, m.written.Vars[v].Name)
+	}
 	var err error
 	if d.Refusals, err = m.refusals(ctx, written, Methods()); err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // asRefusal returns the diagnostic that an error holds, or nil.
@@ -24,4 +25,11 @@ func refuseAll(kind string, refusals []*ir.Diagnostic) *ir.Diagnostic {
 	telling := *refusals[max(at, 0)]
 	telling.Message = fmt.Sprintf("no %s takes this model: %s", kind, telling.Message)
 	return &telling
+}
+
+// Recover is work.Recover, for the public functions to defer.
+func Recover(err *error) {
+	if cause := recover(); cause != nil {
+		*err = work.Failure(cause)
+	}
 }

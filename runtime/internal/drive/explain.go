@@ -20,7 +20,7 @@ func (m *Model) explainInfeasible(ctx context.Context, began time.Time) string {
 
 // decide looks for a first point of a model.
 func (m *Model) decide(ctx context.Context, model *ir.Bilevel) conflict.Verdict {
-	answer, err := m.child(ctx, model, Options{Method: Auto, Gap: ir.DefaultGap, Threads: 1, First: true, Began: time.Now()})
+	answer, err := m.child(ctx, model, Options{Method: Auto, Gap: ir.DefaultGap, Threads: 1, First: true})
 	switch {
 	case err != nil || answer.Status == Unknown:
 		return conflict.Unknown

@@ -5,6 +5,7 @@ package drive
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
@@ -65,6 +66,7 @@ func (m *Model) child(ctx context.Context, model *ir.Bilevel, options Options) (
 	if err != nil {
 		return nil, err
 	}
+	options.Began, options.checked = time.Now(), func(*Answer) {}
 	return other.solve(ctx, options)
 }
 

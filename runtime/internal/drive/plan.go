@@ -39,7 +39,7 @@ type step struct {
 // lane is a list of steps. Each takes over when the one before it refuses the model or ends without a proof.
 type lane struct {
 	steps []step
-	// after is the work of the other lanes from which this one has turns.
+	// after is the work of the other lanes from which this one has turns. One that waits so also waits for a first point.
 	after int64
 }
 
@@ -56,7 +56,7 @@ type plan struct {
 
 const (
 	// longSearch is the work after which a likely search has to share with a less likely one.
-	longSearch = 2000 * work.Millisecond / work.Shrink / work.Shrink
+	longSearch = 1000 * work.Millisecond / work.Shrink / work.Shrink
 	// padmAfter is the work after which a tree is worth a run of PADM.
 	padmAfter = 200 * work.Millisecond / work.Shrink / work.Shrink
 )
@@ -122,9 +122,8 @@ func planFor(p *structure.Profile, name string, hasExecutable bool) plan {
 		switch {
 		case isLinearInteger && p.Knapsack() != nil:
 			local.after = longSearch // its search begins with a better guess
-		case p.Class.FollowerIntegers == 0 || p.Game() != nil:
-			// A reply costs an LP, or is the first thing that the search itself needs.
-			result.headStart = 5 * longSearch
+		case p.Class.FollowerIntegers == 0:
+			result.headStart = 5 * longSearch // a reply costs far less than a master
 		}
 		result.helpers = append(result.helpers, local)
 	}
@@ -170,4 +169,10 @@ func methodNamed(name string) (method.Method, error) {
 		}
 	}
 	return method.Method{}, ir.Errorf(ir.Span{}, "there is no method %q", name).Mendf("choose auto, %s", strings.Join(names, ", "))
+}
+
+// IsHeuristic reports whether a point is all that a method is asked for.
+func IsHeuristic(name string) bool {
+	m, err := methodNamed(name)
+	return err == nil && m.Heuristic
 }

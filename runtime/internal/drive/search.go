@@ -81,7 +81,7 @@ func (s *search) pass(ctx, patience context.Context, gap float64) (err error) {
 		}
 	}()
 	for _, p := range s.parts {
-		if ctx.Err() != nil {
+		if ctx.Err() != nil && p != s.parts[0] {
 			return nil
 		}
 		if ir.WithinGap(p.state.Value, p.state.Bound, gap) {

@@ -32,16 +32,8 @@ type Options struct {
 	Began    time.Time
 	Progress func(Progress)
 	Improved func(*Answer)
-}
-
-// Solve finds the leader's best bilevel-feasible point and checks it. When the context
-// ends, it returns the best checked point and a valid bound within a second, and no error.
-func (m *Model) Solve(ctx context.Context, options Options) (*Answer, error) {
-	answer, err := m.solve(ctx, options)
-	if err == nil && answer.Status == Infeasible {
-		answer.Explanation = m.explainInfeasible(ctx, options.Began)
-	}
-	return answer, err
+	// checked is told of each answer on the way whose point has been checked.
+	checked func(*Answer)
 }
 
 // solve is one call of Solve, which may take several attempts.
@@ -67,6 +59,9 @@ func (m *Model) solve(ctx context.Context, options Options) (*Answer, error) {
 	s := &solve{Model: m, options: options, checking: checking, bound: -m.written.Leader.Objective.Sign() * math.Inf(1)}
 	if s.checker.passed, err = m.checkStart(ctx, options.Start); err != nil {
 		return nil, err
+	}
+	if start := s.checker.passed; start != nil {
+		options.checked(&Answer{Status: Feasible, Best: start, Bound: s.bound, Method: options.Method, Solver: m.engine.Name()})
 	}
 	presolved := presolve(ctx, m.written)
 	answer, err := s.attempt(ctx, presolved, options.Method)
@@ -156,6 +151,7 @@ func (s *solve) attempt(outer context.Context, form reduced, name string) (*Answ
 		answer.Stopped = stopReason(cmp.Or(cause, context.Cause(outer)), found.Numerical || answer.Explanation != "", s.options.First && len(found.Points) > 0)
 	}
 	s.bound, answer.History = answer.Bound, s.history.withdrawn(answer)
+	s.options.checked(new(*answer))
 	return answer, nil
 }
 

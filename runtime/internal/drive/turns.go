@@ -22,7 +22,9 @@ const (
 	// It counts as about to finish if the rest would take at most nearEnd times its work so far.
 	nearEnd = 2
 	// Helpers may take one part in idleShare of the lanes' work, and one in busyShare while they find points.
-	idleShare, busyShare = 30, 3
+	// In a long search whose gap is still wide, they take at least one part in strugglingShare.
+	idleShare, strugglingShare, busyShare = 30, 8, 3
+	wideGap                               = 0.1
 )
 
 // part is the search of one independent part of a model. Its lanes and helpers share one run, and
@@ -107,13 +109,18 @@ func (p *part) round(isAlone bool) error {
 // allowance is the work that a helper may have done by now.
 func (p *part) allowance(h *runner) int64 {
 	total := p.spent() - h.after
-	if math.IsInf(p.run.Cutoff(), 1) {
-		return total
-	}
 	if h != p.helpers[0] {
-		return total / busyShare // it ends by itself
+		return total / strugglingShare // it ends by itself
 	}
-	return min(total/busyShare, total/idleShare+2*h.lastFound)
+	if math.IsInf(p.run.Cutoff(), 1) {
+		// The longer there is no point, the less likely it is that a lane will stumble on one.
+		return total + busyShare*max(total-longSearch/busyShare, 0)
+	}
+	earned := total/idleShare + 2*h.lastFound
+	if state := p.run.State(); !ir.WithinGap(state.Value, state.Bound, wideGap) {
+		earned += max(total-longestTurn, 0) / strugglingShare
+	}
+	return min(total/busyShare, earned)
 }
 
 func (p *part) help(h *runner, length int64) error {
@@ -137,7 +144,7 @@ func (p *part) nextLane() (next *runner) {
 		}
 		due := float64(l.spent)
 		switch {
-		case p.spent()-l.spent < l.after:
+		case p.spent()-l.spent < l.after, l.after > 0 && math.IsInf(p.run.Cutoff(), 1):
 			due = math.MaxFloat64
 		case l.isFinishing(p.run.Cutoff()):
 			due /= finishingWeight

@@ -64,12 +64,15 @@ func (a *attempt) watch(stop context.CancelCauseFunc) (end func()) {
 		// An error comes up again in the final check.
 		best, _, _ := a.checkBest(found.Points)
 		notBefore = time.Now().Add(checkPause * time.Since(now))
-		if best != nil && best.Verdict != checked {
+		if best == nil {
+			return
+		}
+		if best.Verdict != checked {
 			took, checked = time.Since(now), best.Verdict
 		}
-		if best != nil && best.Verdict != last && isWanted {
-			answer := a.answer(found, best)
-			answer.Stats.add(found.State)
+		answer := a.answer(found, best)
+		answer.Stats.add(found.State)
+		if a.options.checked(answer); best.Verdict != last && isWanted {
 			a.options.Improved(answer)
 			last = best.Verdict
 		}

@@ -1,14 +1,18 @@
 package method
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // Approach is how a master of optimality conditions is made exact.
@@ -37,10 +41,11 @@ type Conditions struct {
 // Conditions builds them, or refuses a model for which no approach works.
 func (r *Run) Conditions(ctx context.Context) (*Conditions, error) {
 	system, err := kkt.Build(r.Model, kkt.FritzJohn)
+	work.Spend(ctx, 500*mip.Size(reformulations.HighPoint(r.Model)))
 	if refusal, is := errors.AsType[*ir.Diagnostic](err); is && refusal.Mend == "" {
 		return nil, refusal.Mendf("kkt takes continuous followers, with abs, min and max only where they are convex; `bilevelc check` lists the methods that apply")
 	}
-	if err != nil {
+	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
 	c := &Conditions{System: system, Domain: r.Model.Vars}

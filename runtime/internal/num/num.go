@@ -65,18 +65,22 @@ func Size(e ir.Expr, point []float64) float64 {
 	return size
 }
 
-// Multiple returns the factor with e = factor·base, if both are linear and there is one.
+// Multiple returns the factor with e = factor·base, but for their constants, if both are polynomials and there is one.
 func Multiple(e, base ir.Expr) (factor float64, ok bool) {
-	if e.IsConstant() {
+	switch {
+	case e.IsConstant():
 		return 0, true
-	}
-	if !e.IsLinear() || !base.IsLinear() || len(e.Linear) != len(base.Linear) {
+	case len(e.Calls)+len(base.Calls) > 0 || len(e.Linear) != len(base.Linear) || len(e.Quadratic) != len(base.Quadratic):
 		return 0, false
+	case len(e.Linear) > 0:
+		factor = e.Linear[0].Coef / base.Linear[0].Coef
+	default:
+		factor = e.Quadratic[0].Coef / base.Quadratic[0].Coef
 	}
-	factor = e.Linear[0].Coef / base.Linear[0].Coef
-	return factor, slices.EqualFunc(e.Linear, base.Linear, func(a, b ir.Term) bool {
-		return a.Var == b.Var && AreEqual(a.Coef, factor*b.Coef)
-	})
+	return factor, slices.EqualFunc(e.Linear, base.Linear, func(a, b ir.Term) bool { return a.Var == b.Var && AreEqual(a.Coef, factor*b.Coef) }) &&
+		slices.EqualFunc(e.Quadratic, base.Quadratic, func(a, b ir.Product) bool {
+			return a.I == b.I && a.J == b.J && AreEqual(a.Coef, factor*b.Coef)
+		})
 }
 
 // roundings is the relative error that a few operations leave in a number.

@@ -48,9 +48,12 @@ func Start(ctx context.Context, run func(context.Context) error) *Task {
 // Recover, deferred, turns a fault of ours into an error, so that it cannot end the caller's program.
 func Recover(err *error) {
 	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("internal failure: %v", cause)
+		*err = Failure(cause)
 	}
 }
+
+// Failure returns the error for the cause of a panic.
+func Failure(cause any) error { return fmt.Errorf("internal failure: %v", cause) }
 
 // Spend counts work for the task of a context, if it has one, and waits if that
 // ends the task's turn. The caller must hold no lock that another task needs.

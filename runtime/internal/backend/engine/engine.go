@@ -66,9 +66,9 @@ func (e *Engine) NewTree(problem *ir.Problem, config tree.Config) (*tree.Tree, e
 
 // Solve solves a subproblem of any kind, within this process.
 func (e *Engine) Solve(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
-	work.Spend(ctx, 10*work.Microsecond+100*mip.Size(problem))
 	if library := e.libraryFor(problem); library != nil {
 		e.usedLibrary.Store(true)
+		work.Spend(ctx, work.Microsecond*mip.Size(problem)) // a guess, since the library counts nothing
 		// What the library could not prove, the tree may.
 		if result, err := library.Solve(ctx, problem, limits); err != nil || result.Status != mip.Numerical {
 			return result, err

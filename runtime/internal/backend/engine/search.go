@@ -7,6 +7,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/nonlinear"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // Search solves a problem of any kind in our tree. The handlers of config come
@@ -24,7 +25,9 @@ func (e *Engine) Search(ctx context.Context, problem *ir.Problem, config tree.Co
 }
 
 func (e *Engine) minimize(ctx context.Context, problem *ir.Problem, config tree.Config, limits mip.Limits) (mip.Result, error) {
+	work.Spend(ctx, 10*work.Microsecond+100*mip.Size(problem))
 	if !problem.IsLinear() {
+		work.Spend(ctx, 200*mip.Size(problem))
 		return nonlinear.Solve(ctx, problem, e.newLP, config, limits)
 	}
 	t, err := e.NewTree(problem, config)

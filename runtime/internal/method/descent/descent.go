@@ -55,7 +55,13 @@ func solve(ctx context.Context, run *method.Run) error {
 
 // findFirst tries doing nothing, then the ends of the bounds, and then decisions that let all constraints hold.
 func (s *search) findFirst(ctx context.Context) error {
+	if err := s.blockGreedily(ctx); err != nil {
+		return err
+	}
 	for _, plain := range s.plainDecisions() {
+		if s.run.Class.FollowerIntegers > 0 && !math.IsInf(s.run.Cutoff(), 1) {
+			break // each of their replies may be a long search
+		}
 		decision, err := s.withinOwnRows(ctx, plain)
 		if err == nil && decision != nil {
 			err = s.try(ctx, decision, math.Inf(1))
@@ -97,13 +103,11 @@ func (s *search) plainDecisions() (decisions [][]float64) {
 
 // withinOwnRows moves a decision until it meets the leader's rows that hold no reply, or returns nil.
 func (s *search) withinOwnRows(ctx context.Context, decision []float64) ([]float64, error) {
-	own := s.run.Model.Leader
-	own.Rows = s.run.OwnRows()
-	if !slices.ContainsFunc(own.Rows, func(row ir.Row) bool { return row.Violation(decision) > ir.FeasibilityTol }) {
+	if !slices.ContainsFunc(s.run.OwnRows(), func(row ir.Row) bool { return row.Violation(decision) > ir.FeasibilityTol }) {
 		return decision, nil
 	}
 	var distance ir.Sum
-	for _, v := range own.Vars {
+	for _, v := range s.run.Model.Leader.Vars {
 		switch x := s.run.Model.Vars[v]; decision[v] {
 		case x.Lower:
 			distance.AddTerm(v, 1)
@@ -111,7 +115,34 @@ func (s *search) withinOwnRows(ctx context.Context, decision []float64) ([]float
 			distance.AddTerm(v, -1)
 		}
 	}
-	own.Objective.Expr = distance.Expr()
+	return s.decide(ctx, distance.Expr(), decision)
+}
+
+// blockGreedily blocks what an opposed follower gains most from. That also leaves it a smaller problem than doing nothing would.
+func (s *search) blockGreedily(ctx context.Context) error {
+	g := s.run.Game()
+	if g == nil || g.Share == 0 {
+		return nil
+	}
+	costs := map[int]float64{}
+	for _, t := range g.Follower.Objective.Expr.Linear {
+		costs[t.Var] = t.Coef
+	}
+	var loss ir.Sum
+	loss.Add(1, g.Own)
+	for _, b := range g.Blocks {
+		loss.Add(g.Share*min(costs[b.Target], 0)*b.Upper, b.Blocked())
+	}
+	decision, err := s.decide(ctx, loss.Expr(), make([]float64, len(s.run.Model.Vars)))
+	if err != nil || decision == nil {
+		return err
+	}
+	return s.try(ctx, decision, math.Inf(1))
+}
+
+// decide fills in a decision that meets the leader's own rows and does well by an objective, or returns nil.
+func (s *search) decide(ctx context.Context, objective ir.Expr, decision []float64) ([]float64, error) {
+	own := ir.Level{Vars: s.run.Model.Leader.Vars, Objective: ir.Objective{Expr: objective}, Rows: s.run.OwnRows()}
 	result, err := s.run.Engine.Solve(ctx, mip.Restrict(s.run.Model.Vars, &own, decision), mip.Limits{First: true, Nodes: refinementNodes})
 	if err != nil || result.Point == nil {
 		return nil, err

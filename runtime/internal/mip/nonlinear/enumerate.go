@@ -9,6 +9,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // A step of an enumeration costs about a thousandth of a node.
@@ -68,6 +69,7 @@ func (h *handler) enumerate(ctx context.Context, node *tree.Node, most float64) 
 	}
 	e.prepare(b)
 	complete, err := e.visit(ctx, 0)
+	work.Spend(ctx, 20*(maxSteps-e.stepsLeft))
 	if complete {
 		node.Prune()
 	} else {

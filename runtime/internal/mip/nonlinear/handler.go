@@ -7,6 +7,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
@@ -66,6 +67,7 @@ func (h *handler) Separate(ctx context.Context, node *tree.Node) error {
 		constant, bound := h.original.Objective.Expr.Constant, node.Objective()
 		node.RaiseBound(constant + h.step*math.Ceil((bound-ir.ZeroTol*math.Abs(bound)-constant)/h.step-margin))
 	}
+	work.Spend(ctx, 40*len(h.linear.Vars))
 	rounds := nodeRounds
 	if node.Depth() == 0 {
 		rounds = rootRounds

@@ -52,7 +52,7 @@ type direction struct {
 }
 
 // Keeping track of nonzeros pays from sparseFrom rows, while solves reach less than sparseFill of them.
-const sparseFrom, sparseFill = 300 / work.Shrink, 0.15 * work.Shrink
+const sparseFrom, sparseFill = 300 / work.Shrink, 0.3 * work.Shrink
 
 func (p *lp) fitScratch() {
 	if len(p.moves.values) != p.m || len(p.combined) != p.n {

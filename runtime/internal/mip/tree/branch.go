@@ -72,7 +72,7 @@ func (w *worker) branchOnBest(ctx context.Context) {
 
 // affordsTrial keeps strong branching from taking more pivots than the nodes do, after a start.
 func (w *worker) affordsTrial() bool {
-	return 2*w.history.trialPivots <= w.pivots()+freeTrialPivots
+	return !w.search.wantsAnyPoint() && 2*w.history.trialPivots <= w.pivots()+freeTrialPivots
 }
 
 func (w *worker) scoreCandidates() {

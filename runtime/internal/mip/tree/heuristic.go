@@ -47,7 +47,8 @@ func (w *worker) runHeuristics(ctx context.Context) (err error) {
 	allowance := diveShare * (1 + 10*float64(h.successes)/float64(h.dives+1)) * float64(w.pivots())
 	var found bool
 	switch {
-	case h.branchings >= max(h.diving.due, firstDive) && float64(h.divePivots) <= allowance:
+	case h.branchings >= max(h.diving.due, firstDive) && float64(h.divePivots) <= allowance,
+		h.branchings > max(h.diving.due, 1) && w.search.wantsAnyPoint():
 		before := w.pivots()
 		if found, err = w.dive(ctx); found {
 			h.successes++

@@ -124,6 +124,9 @@ func (s *search) work(ctx context.Context, w *worker) {
 	}
 }
 
+// wantsAnyPoint reports whether the search is for a point and not for a proof, so that diving pays more than branching well.
+func (s *search) wantsAnyPoint() bool { return s.limits.First && s.limits.Cutoff == nil }
+
 // isFatal reports whether an error from the check of a proposed point ends the search.
 func isFatal(ctx context.Context, err error) bool {
 	return err != nil && ctx.Err() == nil && !errors.Is(err, mip.ErrNumerical)
@@ -135,7 +138,7 @@ func (s *search) escalate(ctx context.Context, w *worker, sub *subproblem) *subp
 	if len(s.workers) > 1 {
 		return sub
 	}
-	if s.rootStart != nil {
+	if s.rootStart != nil && !s.wantsAnyPoint() {
 		if !w.isHard() {
 			return sub
 		}

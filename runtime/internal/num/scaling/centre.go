@@ -6,7 +6,6 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/reformulations"
 )
 
 const (
@@ -86,8 +85,10 @@ func chooseOrigin(model *ir.Bilevel) (origin Origin) {
 			}
 		}
 	}
+	var rows []ir.Row
 	for _, level := range append([]ir.Level{model.Leader}, model.Followers...) {
 		inspect(level.Objective.Expr)
+		rows = append(rows, level.Rows...)
 		for _, row := range level.Rows {
 			inspect(row.Expr)
 		}
@@ -96,7 +97,7 @@ func chooseOrigin(model *ir.Bilevel) (origin Origin) {
 		stays[p.Var] = true
 	}
 	if !linear {
-		if implied, feasible := analysis.Propagate(ranges, reformulations.HighPoint(model).Rows); feasible {
+		if implied, feasible := analysis.Propagate(ranges, rows); feasible {
 			ranges = implied
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 const (
@@ -63,6 +64,7 @@ func (q *qp) solve(ctx context.Context, gradient []ir.Term) bool {
 			q.correct()
 			return true
 		}
+		work.Spend(ctx, len(q.step)*(len(q.constraints)+3*len(q.basis)))
 		if ctx.Err() != nil || !q.enforce(side) {
 			break
 		}
