@@ -45,7 +45,7 @@ func (m *Model) Describe(ctx context.Context) (*Description, error) {
 	// A method also applies if it takes every part of the presolved model.
 	parts, refusedPart := reduce.Split(presolved.model), map[string]bool{}
 	d.Presolve = describePresolve(m.written, presolved, len(parts))
-	largest, isCovered := slices.MaxFunc(parts, func(a, b *reduce.Part) int { return len(a.Vars) - len(b.Vars) }), true
+	var kinds []*kindOfPart
 	for _, p := range parts {
 		profile, refusals := written, d.Refusals
 		if presolved.Presolved || len(parts) > 1 {
@@ -58,15 +58,33 @@ func (m *Model) Describe(ctx context.Context) (*Description, error) {
 			refusedPart[name] = true
 		}
 		steps, first := describePlan(planFor(profile, Auto, false), refusals)
-		if isCovered = isCovered && first != ""; p == largest {
-			d.Plan, d.Auto = steps, first
+		at := slices.IndexFunc(kinds, func(k *kindOfPart) bool { return slices.Equal(k.steps, steps) })
+		if at < 0 {
+			at, kinds = len(kinds), append(kinds, &kindOfPart{steps: steps, first: first})
+		}
+		kinds[at].parts, kinds[at].vars = kinds[at].parts+1, kinds[at].vars+len(p.Vars)
+	}
+	slices.SortStableFunc(kinds, func(a, b *kindOfPart) int { return cmp.Or(b.vars-a.vars, cmp.Compare(a.first, b.first)) })
+	for _, kind := range kinds {
+		for _, step := range kind.steps {
+			if len(kinds) > 1 {
+				step.Why = fmt.Sprintf("in %d of the %d parts, %s", kind.parts, len(parts), step.Why)
+			}
+			d.Plan = append(d.Plan, step)
 		}
 	}
-	if !isCovered {
+	if d.Auto = kinds[0].first; slices.ContainsFunc(kinds, func(k *kindOfPart) bool { return k.first == "" }) {
 		d.Plan, d.Auto, d.AutoRefusal = planAsWritten(written, d.Refusals)
 	}
 	maps.DeleteFunc(d.Refusals, func(name string, _ *ir.Diagnostic) bool { return !refusedPart[name] })
 	return d, ctx.Err()
+}
+
+// kindOfPart counts the parts that have one plan.
+type kindOfPart struct {
+	steps       []PlanStep
+	first       string
+	parts, vars int
 }
 
 // planAsWritten is the plan of a model that no method takes once it is presolved.
@@ -131,7 +149,7 @@ func describePresolve(written *ir.Bilevel, presolved reduced, parts int) string 
 		text = fmt.Sprintf("variables: %d to %d, constraints: %d to %d", len(written.Vars), len(presolved.model.Vars), rows(written), rows(presolved.model))
 	}
 	if parts > 1 {
-		text += fmt.Sprintf("; %d independent parts are solved apart, and the plan is that of the largest", parts)
+		text += fmt.Sprintf("; %d independent parts are solved apart", parts)
 	}
 	return text
 }

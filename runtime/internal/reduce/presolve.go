@@ -6,10 +6,11 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/reformulations"
 )
 
-// maxRounds ends a presolve in which each reduction uncovers just one more.
-const maxRounds = 20
+// These end a presolve in which each reduction uncovers just one more.
+const maxRounds, maxRescalings = 20, 3
 
 // leader is the number of that level. The followers come after it.
 const leader = 0
@@ -54,17 +55,35 @@ type definition struct {
 // normalized form. When the context ends, it makes no further reduction.
 func Presolve(ctx context.Context) Pass {
 	return func(model *ir.Bilevel) (*ir.Bilevel, Undo) {
-		p := newPresolver(model)
-		reduced := p.simplify(ctx)
-		if ctx.Err() == nil && len(model.Prices) == 0 && p.linearizeProducts() {
-			p.simplify(ctx)
-			reduced = true
+		all := unchanged()
+		for range maxRescalings {
+			p := newPresolver(model)
+			if !p.isSound() {
+				break
+			}
+			reduced := p.simplify(ctx)
+			if ctx.Err() == nil && len(model.Prices) == 0 && p.linearizeProducts() {
+				p.simplify(ctx)
+				reduced = true
+			}
+			if !reduced || !p.isSound() {
+				break
+			}
+			unscaled, undo := p.result(model)
+			scaled, rescaling := Scale(unscaled)
+			// Normalizing rounds the rows that have come down to integers, which can show more.
+			if model, all = scaled, all.then(undo).then(rescaling); haveSameSides(unscaled, scaled) {
+				break
+			}
 		}
-		if !reduced || !p.isDefined() {
-			return model, unchanged()
-		}
-		return Chain(p.result, Scale)(model)
+		return model, all
 	}
+}
+
+func haveSameSides(a, b *ir.Bilevel) bool {
+	return slices.EqualFunc(reformulations.HighPoint(a).Rows, reformulations.HighPoint(b).Rows, func(r, s ir.Row) bool {
+		return r.Lower == s.Lower && r.Upper == s.Upper
+	})
 }
 
 func newPresolver(model *ir.Bilevel) *presolver {
@@ -94,7 +113,7 @@ func newPresolver(model *ir.Bilevel) *presolver {
 func (p *presolver) simplify(ctx context.Context) (reduced bool) {
 	for range maxRounds {
 		p.changed = false
-		for _, reduction := range []func(){p.rowsToBounds, p.implyBounds, p.removeFixed, p.substituteDefined, p.implyIntegrality, p.cleanRows, p.mergeParallelRows} {
+		for _, reduction := range []func(){p.rowsToBounds, p.implyBounds, p.fixUnconstrained, p.removeFixed, p.substituteDefined, p.implyIntegrality, p.cleanRows, p.mergeParallelRows} {
 			if ctx.Err() == nil {
 				reduction()
 			}
@@ -135,22 +154,22 @@ func (p *presolver) owns(k int) func(v int) bool { return func(v int) bool { ret
 // isPlain reports whether a row is linear and free to change.
 func (r *row) isPlain() bool { return r.prices == nil && r.Expr.IsLinear() }
 
-// isDefined is false if a fixed value lies outside the domain of a function. The searches deal with that.
-func (p *presolver) isDefined() bool {
+// isSound is false if sides or bounds cross, or a fixed value lies outside the domain of a function. The searches deal with that.
+func (p *presolver) isSound() bool {
 	for _, e := range p.expressions {
 		if !e.IsFinite() {
 			return false
 		}
 	}
 	for _, r := range p.rows {
-		if !(r.Lower < math.Inf(1) && r.Upper > math.Inf(-1)) {
+		if !(r.Lower <= r.Upper && r.Lower < math.Inf(1) && r.Upper > math.Inf(-1)) {
 			return false
 		}
 	}
-	return true
+	return !slices.ContainsFunc(p.vars, func(x ir.Var) bool { return x.Lower > x.Upper })
 }
 
-// result is the pass from the model that the presolver was given to what is left of it.
+// result returns what is left of the model that the presolver was given.
 func (p *presolver) result(model *ir.Bilevel) (*ir.Bilevel, Undo) {
 	reduced := &ir.Bilevel{Name: model.Name, Prices: slices.Clone(model.Prices)}
 	levels, place := append([]ir.Level{model.Leader}, model.Followers...), make([]int, len(p.vars))

@@ -27,6 +27,15 @@ func unchanged() Undo {
 	return Undo{Back: same, Forth: same, Factor: 1}
 }
 
+// then joins the ways back from a pass and from the one after it.
+func (u Undo) then(next Undo) Undo {
+	return Undo{
+		Back:   func(point []float64) []float64 { return u.Back(next.Back(point)) },
+		Forth:  func(point []float64) []float64 { return next.Forth(u.Forth(point)) },
+		Factor: u.Factor * next.Factor, Presolved: u.Presolved || next.Presolved,
+	}
+}
+
 // Chain returns the pass that makes several in turn.
 func Chain(passes ...Pass) Pass {
 	return func(model *ir.Bilevel) (*ir.Bilevel, Undo) {
@@ -34,12 +43,7 @@ func Chain(passes ...Pass) Pass {
 		for _, pass := range passes {
 			var next Undo
 			model, next = pass(model)
-			before := all
-			all = Undo{
-				Back:   func(point []float64) []float64 { return before.Back(next.Back(point)) },
-				Forth:  func(point []float64) []float64 { return next.Forth(before.Forth(point)) },
-				Factor: before.Factor * next.Factor, Presolved: before.Presolved || next.Presolved,
-			}
+			all = all.then(next)
 		}
 		return model, all
 	}

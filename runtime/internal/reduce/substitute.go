@@ -1,7 +1,6 @@
 package reduce
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -13,6 +12,25 @@ import (
 // leastPivot is the share of a row's largest coefficient that a variable's own must have
 // for the row to go into other rows, whose errors it would otherwise magnify.
 const leastPivot = 1e-3
+
+// fixUnconstrained fixes the variables that no row of their level holds, where its objective wants them.
+func (p *presolver) fixUnconstrained() {
+	for v, u := range p.usages() {
+		x := p.vars[v]
+		value := min(max(0, x.Lower), x.Upper)
+		switch {
+		case p.gone[v] || p.isPrice[v] || u.ownRows > 0 || u.bent || u.input:
+			continue
+		case u.cost > 0:
+			value = x.Lower
+		case u.cost < 0:
+			value = x.Upper
+		case u.rows > 0 || u.leaderCost != 0:
+			continue // the leader chooses among the follower's ties
+		}
+		p.restrict(v, value, value)
+	}
+}
 
 // removeFixed eliminates the variables that have one value.
 func (p *presolver) removeFixed() {
@@ -67,10 +85,10 @@ func (p *presolver) substitute(values map[int]ir.Expr) {
 type usage struct {
 	// rows counts all rows, and ownRows those of the variable's level.
 	rows, ownRows int
-	// cost is its coefficient in the objective of its level. Of those in all objectives, lightest and heaviest
-	// are the sizes, and isPenalty says that one stands among costs of quite another size.
-	cost, lightest, heaviest float64
-	isPenalty                bool
+	// cost is its coefficient in the objective of its level, and leaderCost that in the leader's.
+	// isPenalty says that one of them stands among costs of quite another size.
+	cost, leaderCost float64
+	isPenalty        bool
 	// bent says that it stands in a nonlinear term, and input in the problem of a follower that does not own it.
 	bent, input bool
 }
@@ -82,8 +100,8 @@ func (p *presolver) usages() []usage {
 		isSpread := isObjective && num.IsSpread(*e)
 		for _, t := range e.Linear {
 			u, own := &uses[t.Var], p.owner[t.Var] == k
-			if size := math.Abs(t.Coef); isObjective {
-				u.lightest, u.heaviest, u.isPenalty = min(cmp.Or(u.lightest, size), size), max(u.heaviest, size), u.isPenalty || isSpread
+			if u.isPenalty = u.isPenalty || isSpread; isObjective && k == leader {
+				u.leaderCost = t.Coef
 			}
 			switch u.input = u.input || !own && k != leader; {
 			case isObjective && own:
@@ -181,7 +199,7 @@ func (c *candidate) defines(t ir.Term) (value ir.Expr, keepsBounds, ok bool) {
 	case len(value.Calls) > 0 && !c.keepsDomain(value, u):
 	default:
 		// The cost of a bounded variable, such as a penalty, would leave large terms that cancel.
-		ok = !keepsBounds || u.heaviest == 0 || c.isWholeObjective(t.Var)
+		ok = !keepsBounds || u.cost == 0 && u.leaderCost == 0 || c.isWholeObjective(t.Var)
 	}
 	return value, keepsBounds, ok
 }
@@ -189,8 +207,10 @@ func (c *candidate) defines(t ir.Term) (value ir.Expr, keepsBounds, ok bool) {
 // drownsCosts reports whether a variable's cost, once spread over its value, would hide other costs in its last digits.
 func (c *candidate) drownsCosts(value ir.Expr, u usage) bool {
 	return u.isPenalty && value.Constant != 0 || slices.ContainsFunc(value.Linear, func(t ir.Term) bool {
-		own := c.uses[t.Var].lightest
-		return own > 0 && own < leastPivot*u.heaviest*math.Abs(t.Coef)
+		drowns := func(cost, other float64) bool {
+			return other != 0 && math.Abs(other) < leastPivot*math.Abs(cost*t.Coef)
+		}
+		return drowns(u.leaderCost, c.uses[t.Var].leaderCost) || c.owner[t.Var] == c.level && drowns(u.cost, c.uses[t.Var].cost)
 	})
 }
 

@@ -50,6 +50,15 @@ func TestWrongClaimsAreCaught(t *testing.T) {
 	}
 }
 
+func TestADeathIsWarnedOfOnce(t *testing.T) {
+	solver := fakeCbc(t, "kill -9 $$")
+	for range 2 {
+		_, err := solver.Solve(t.Context(), smallProblem(), mip.Limits{})
+		require.NoError(t, err)
+	}
+	require.Equal(t, []string{"the solver cbc died (signal: killed), so the built-in solver took over its problem"}, solver.Warnings())
+}
+
 func TestBrokenExecutableIsNoFaultOfTheInput(t *testing.T) {
 	for script, wanted := range map[string]string{"echo no licence": "no licence", "echo rubbish > master.sol": "cannot be read"} {
 		_, err := fakeCbc(t, script).Solve(t.Context(), smallProblem(), mip.Limits{})
