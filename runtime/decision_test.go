@@ -87,3 +87,14 @@ func TestEveryMethodSolvesIndependentPartsApart(t *testing.T) {
 		assert.Less(t, result.Stats.Nodes, 12*100, method)
 	}
 }
+
+func TestVerifyLetsNoToleranceOpenABigM(t *testing.T) {
+	model := modeltest.Compile(t, `leader { var build binary; var active >= 0, <= 1; minimize 100*build + new + 1000*lost; active == build; }
+		follower { var new >= 0, <= 90; var lost >= 0; minimize new + 1000*lost; new <= 1e6*active; new + lost == 0.5; }`)
+	for produced, feasible := range map[float64]bool{0.5: false, 0: true} {
+		point := map[string]float64{"build": 0, "active": 5e-7, "new": produced, "lost": 0.5 - produced}
+		verdict, err := runtime.Verify(t.Context(), model, point, runtime.Options{})
+		require.NoError(t, err)
+		assert.Equal(t, feasible, verdict.Feasible, produced)
+	}
+}

@@ -23,6 +23,8 @@ type resultJSON struct {
 	Duals              numbers  `json:"duals"`
 	FollowerObjectives numbers  `json:"follower_objectives"`
 	Verified           bool     `json:"verified"`
+	Proof              Proof    `json:"proof,omitempty"`
+	ProofReason        string   `json:"proof_reason,omitempty"`
 	Explanation        string   `json:"explanation,omitempty"`
 	Warnings           []string `json:"warnings,omitempty"`
 	Method             string   `json:"method"`
@@ -37,6 +39,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 		Format: resultFormat, Status: r.Status, Objective: number(r.Objective), Bound: number(r.Bound), Gap: number(r.Gap),
 		Values: numbers{r.Values, r.order.values}, Expressions: numbers{r.Expressions, r.order.expressions},
 		Duals: numbers{r.Duals, r.order.duals}, FollowerObjectives: numbers{r.FollowerObjectives, r.order.followers},
+		Proof: r.Proof, ProofReason: r.ProofReason,
 		Verified: r.Verified, Explanation: r.Explanation, Warnings: r.Warnings, Method: r.Method, Solver: r.Solver, Seconds: r.Seconds, Stats: r.Stats,
 	}
 	if r.Stopped != "" {
@@ -57,6 +60,7 @@ func (r *Result) UnmarshalJSON(data []byte) error {
 	*r = Result{
 		Status: in.Status, Objective: float64(in.Objective), Bound: float64(in.Bound), Gap: float64(in.Gap),
 		Values: in.Values.byName, Expressions: in.Expressions.byName, Duals: in.Duals.byName, FollowerObjectives: in.FollowerObjectives.byName,
+		Proof: in.Proof, ProofReason: in.ProofReason,
 		Verified: in.Verified, Explanation: in.Explanation, Warnings: in.Warnings, Method: in.Method, Solver: in.Solver, Seconds: in.Seconds, Stats: in.Stats,
 	}
 	if in.Stopped != nil {

@@ -34,6 +34,17 @@ const (
 	StopNoProof Stop = "no-proof"
 )
 
+// Proof says what the bound of a result, or its claim of infeasibility or unboundedness, rests on.
+// It is empty where there is none of these.
+type Proof string
+
+const (
+	// ProofFloat is a search of our own in floating point, with the tolerances that the manual states.
+	ProofFloat Proof = "float"
+	// ProofTrusted is an outside solver's word on a master or a follower with integer variables.
+	ProofTrusted Proof = "trusted"
+)
+
 // Result is the outcome of a solve, in the modeler's names and the model's own
 // sense. As JSON it is what `bilevelc solve --json` prints.
 type Result struct {
@@ -48,6 +59,9 @@ type Result struct {
 	// Verified is true whenever there is a point: all constraints were evaluated at it,
 	// and each follower was solved afresh and did no better.
 	Verified bool
+	// ProofReason says in a phrase why the proof is of its kind.
+	Proof       Proof
+	ProofReason string
 	// Explanation says, where it is known, why a model is infeasible or why nothing could be proved.
 	Explanation string
 	// Warnings says what went wrong without harm to the answer, such as an outside solver that died.

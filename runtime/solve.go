@@ -51,6 +51,7 @@ func newResult(model *ir.Bilevel, answer *drive.Answer) *Result {
 	r := &Result{
 		Status: Status(answer.Status), Stopped: Stop(answer.Stopped), Objective: math.NaN(), Bound: answer.Bound, Gap: math.NaN(),
 		Values: map[string]float64{}, Expressions: map[string]float64{}, Duals: map[string]float64{}, FollowerObjectives: map[string]float64{},
+		Proof: Proof(answer.Proof), ProofReason: answer.ProofReason,
 		Explanation: answer.Explanation, Warnings: answer.Warnings, Method: answer.Method, Solver: answer.Solver, Stats: Stats(answer.Stats),
 	}
 	for _, moment := range answer.History {

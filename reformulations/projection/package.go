@@ -88,14 +88,19 @@ func (e *escapes) pin(vars []int, span ir.Span) {
 func (e *escapes) fromRow(row ir.Row) {
 	lead := e.withReply(row.Expr, row.Origin.Span)
 	if terms := (ir.Expr{Linear: lead.Linear}); len(terms.Linear) > 0 {
-		e.fromSide(terms, row.Upper-lead.Constant, row.Origin.Span)
-		e.fromSide(terms.Scaled(-1), lead.Constant-row.Lower, row.Origin.Span)
+		// However little the reply uses of a row, a big-M may make much of it.
+		tolerance := ir.LPTol
+		if lead.Constant != 0 {
+			tolerance *= min(1, math.Abs(lead.Constant))
+		}
+		e.fromSide(terms, row.Upper-lead.Constant, tolerance, row.Origin.Span)
+		e.fromSide(terms.Scaled(-1), lead.Constant-row.Lower, tolerance, row.Origin.Span)
 	}
 }
 
 // fromSide adds the escape that terms ≤ most is broken. Where the terms move in
 // steps, that is a closed condition, and the test is exact on the boundary too.
-func (e *escapes) fromSide(terms ir.Expr, most float64, span ir.Span) {
+func (e *escapes) fromSide(terms ir.Expr, most, tolerance float64, span ir.Span) {
 	if analysis.Range(terms, e.master.Problem.Vars).Upper <= most {
 		return
 	}
@@ -103,7 +108,7 @@ func (e *escapes) fromSide(terms ir.Expr, most float64, span ir.Span) {
 	escape := Escape{Terms: whole.Linear, Least: most, Whole: step > 0, Span: span}
 	margin := clearSlack * max(1, math.Abs(most))
 	if escape.Whole {
-		escape.Least, margin = math.Floor((most+min(ir.LPTol, ir.LPTol*step))/step+1e-13*math.Abs(most/step))+1, 0.5
+		escape.Least, margin = math.Floor((most+tolerance*min(1, step))/step+1e-13*math.Abs(most/step))+1, 0.5
 	}
 	if whole.Eval(e.point) > escape.Least-margin {
 		e.pin(terms.Vars(), span)

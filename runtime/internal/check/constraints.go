@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
@@ -23,7 +24,7 @@ type Violation struct {
 func Snap(model *ir.Bilevel, point []float64) []float64 {
 	point = slices.Clone(point[:len(model.Vars)])
 	for j, v := range model.Vars {
-		tolerance := noise * max(1, math.Abs(point[j]))
+		tolerance := num.Noise * max(1, math.Abs(point[j]))
 		if v.Integer {
 			tolerance = ir.IntegralityTol
 		}
@@ -37,32 +38,46 @@ func Snap(model *ir.Bilevel, point []float64) []float64 {
 	return point
 }
 
-// noise is the relative error that a short calculation leaves in a value.
-const noise = 1e-13
+// Constraints are the bounds and rows of a normalized model, with how exactly each row has to hold.
+type Constraints struct {
+	model   *ir.Bilevel
+	leeways []float64
+}
 
-// Violations evaluates all bounds and rows of a normalized model at a point.
-func Violations(model *ir.Bilevel, point []float64) []Violation {
+// ConstraintsOf returns those of a normalized model.
+func ConstraintsOf(model *ir.Bilevel) Constraints {
+	return Constraints{model, num.Leeways(model.Vars, reformulations.HighPoint(model).Rows)}
+}
+
+// Violations evaluates them at a point.
+func (c Constraints) Violations(point []float64) []Violation {
 	var found []Violation
-	for j, v := range model.Vars {
+	// A value just outside its bounds must not open a big-M row either.
+	inside := make([]float64, len(c.model.Vars))
+	for j, v := range c.model.Vars {
 		value := point[j]
 		slack := ir.FeasibilityTol + ir.ZeroTol*math.Abs(value)
 		if math.IsInf(value, 0) || !(value >= v.Lower-slack && value <= v.Upper+slack) || v.Integer && value != math.Round(value) {
-			found = append(found, Violation{Var: j})
+			found, inside[j] = append(found, Violation{Var: j}), value
+		} else {
+			inside[j] = min(max(value, v.Lower), v.Upper)
 		}
 	}
+	leeways := c.leeways
 	inLevel := func(index int, level *ir.Level) {
 		if value := level.Objective.Expr.Eval(point); math.IsNaN(value) || math.IsInf(value, 0) {
 			found = append(found, Violation{Var: -1, Level: index, Row: -1})
 		}
 		for i, row := range level.Rows {
-			if violation := row.Violation(point); violation > ir.FeasibilityTol && !(violation <= ir.FeasibilityTol+noise*num.Size(row.Expr, point)) {
+			if num.Breaks(row, leeways[i], inside) {
 				found = append(found, Violation{Var: -1, Level: index, Row: i})
 			}
 		}
+		leeways = leeways[len(level.Rows):]
 	}
-	inLevel(-1, &model.Leader)
-	for k := range model.Followers {
-		inLevel(k, &model.Followers[k])
+	inLevel(-1, &c.model.Leader)
+	for k := range c.model.Followers {
+		inLevel(k, &c.model.Followers[k])
 	}
 	return found
 }

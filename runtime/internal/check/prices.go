@@ -10,6 +10,7 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // shadowPrices returns optimal dual values for the rows of follower k at its best
@@ -67,6 +68,7 @@ func linearize(model *ir.Bilevel, level *ir.Level, point []float64) (*linearizat
 	for j, v := range level.Vars {
 		own.Vars, reply = append(own.Vars, j), append(reply, point[v])
 	}
+	own.Rows = withEpigraphs(problem)
 	alone := &ir.Bilevel{Vars: problem.Vars, Followers: []ir.Level{own}}
 	if !problem.IsLinear() {
 		if implied, _ := analysis.Propagate(problem.Vars, problem.Rows); kkt.NeedConvex(alone, &own, implied) != nil {
@@ -98,6 +100,37 @@ func linearize(model *ir.Bilevel, level *ir.Level, point []float64) (*linearizat
 		l.rows, ok = append(l.rows, mip.Row{Terms: terms, Lower: min(row.Lower-value, 0), Upper: max(row.Upper-value, 0)}), ok && defined
 	}
 	return l, ok
+}
+
+// withEpigraphs returns a problem's rows, with an inequality in place of each nonlinear equation that only defines
+// a variable of the objective. That keeps the best replies and the prices, and shows a convex objective as one.
+func withEpigraphs(problem *ir.Problem) []ir.Row {
+	if !slices.ContainsFunc(problem.Rows, func(row ir.Row) bool { return !row.Expr.IsLinear() }) {
+		return problem.Rows
+	}
+	rows, uses, costs := slices.Clone(problem.Rows), make([]int, len(problem.Vars)), make([]float64, len(problem.Vars))
+	count := func(v int) bool { uses[v]++; return false }
+	for _, row := range rows {
+		row.Expr.Uses(count)
+	}
+	problem.Objective.Expr.Uses(count)
+	for _, t := range problem.Objective.Expr.Linear {
+		costs[t.Var] = t.Coef
+	}
+	for i, row := range rows {
+		at := slices.IndexFunc(row.Expr.Linear, func(t ir.Term) bool {
+			x := problem.Vars[t.Var]
+			return uses[t.Var] == 2 && (costs[t.Var] > 0 && math.IsInf(x.Lower, -1) || costs[t.Var] < 0 && math.IsInf(x.Upper, 1))
+		})
+		switch {
+		case at < 0 || row.Expr.IsLinear():
+		case costs[row.Expr.Linear[at].Var]*row.Expr.Linear[at].Coef > 0:
+			rows[i].Upper = math.Inf(1)
+		default:
+			rows[i].Lower = math.Inf(-1)
+		}
+	}
+	return rows
 }
 
 // slope returns the gradient of e at a point, and false if it has none.
@@ -160,7 +193,7 @@ func (l *linearization) duals(ctx context.Context, e *engine.Engine, given map[i
 	for i := range duals {
 		if price, has := given[i]; has {
 			duals[i] = price
-		} else if math.Abs(duals[i]) <= noise {
+		} else if math.Abs(duals[i]) <= num.Noise {
 			duals[i] = 0
 		}
 	}

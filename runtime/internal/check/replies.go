@@ -43,7 +43,7 @@ func (r *Report) Passed() bool {
 // follower afresh with all other variables fixed. It fails with the context's error
 // or mip.ErrNumerical if it cannot decide.
 func Point(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []float64) (*Report, error) {
-	report := &Report{Violations: Violations(model, point)}
+	report := &Report{Violations: ConstraintsOf(model).Violations(point)}
 	for k := range model.Followers {
 		reply, err := compare(ctx, e, model, &model.Followers[k], point)
 		if err == nil && reply.Status == mip.Optimal && reply.Better == nil && len(report.Violations) == 0 {
@@ -120,7 +120,7 @@ func improve(ctx context.Context, e *engine.Engine, problem *ir.Problem, own []f
 // decision on the very edge of the follower's feasible set does not empty it.
 func forgive(problem *ir.Problem, own []float64) {
 	for i, row := range problem.Rows {
-		if violation := row.Violation(own); violation > noise*num.Size(row.Expr, own) && violation <= ir.FeasibilityTol {
+		if violation := row.Violation(own); violation > num.Noise*num.Size(row.Expr, own) && violation <= ir.FeasibilityTol {
 			value := row.Expr.Eval(own)
 			problem.Rows[i].Lower, problem.Rows[i].Upper = min(row.Lower, value), max(row.Upper, value)
 		}

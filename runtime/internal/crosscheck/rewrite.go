@@ -13,7 +13,7 @@ type Rewrite struct {
 	Name string
 	// ChangesPrices says that it is not for models that use shadow prices.
 	ChangesPrices bool
-	// Harsh says that it may take a model beyond what double precision can prove. Only a wrong answer is then a fault.
+	// Harsh says that it may take a model beyond what double precision or a method can prove. Only a wrong answer is then a fault.
 	Harsh bool
 	// KeepsPlan says that presolve undoes it, so that the searches stay the same.
 	KeepsPlan bool
@@ -55,7 +55,8 @@ func Rewrites() []Rewrite {
 		{Name: "objective-variables", KeepsPlan: true, change: addObjectiveVars},
 		{Name: "copied-decisions", KeepsPlan: true, change: copyDecisions},
 		{Name: "repeated-rows", KeepsPlan: true, ChangesPrices: true, change: repeatRows},
-		{Name: "switched-rows", change: switchRows},
+		// Where presolve cannot linearize them, the products leave a model that not every method can prove.
+		{Name: "switched-rows", Harsh: true, change: switchRows},
 		{Name: "unbounded-relaxation", change: addBait},
 		{Name: "penalty", ChangesPrices: true, change: addPenalty(3, 5)},
 		{Name: "huge-penalty", ChangesPrices: true, Harsh: true, change: addPenalty(6, 13)},

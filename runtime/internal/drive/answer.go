@@ -20,17 +20,21 @@ const (
 	StopFirst, StopNumerical, StopNoProof         = "first", "numerical", "no-proof"
 )
 
+// The values of runtime.Proof.
+const ProofFloat, ProofTrusted = "float", "trusted"
+
 // Answer is runtime.Result before its values have names.
 type Answer struct {
 	Status, Stopped string
 	// Best is the checked point, or nil. Bound is in the model's own sense.
-	Best           *check.Verdict
-	Bound          float64
-	Explanation    string
-	Warnings       []string
-	Method, Solver string
-	Stats          Stats
-	History        []Progress
+	Best               *check.Verdict
+	Bound              float64
+	Explanation        string
+	Proof, ProofReason string
+	Warnings           []string
+	Method, Solver     string
+	Stats              Stats
+	History            []Progress
 }
 
 // Stats is runtime.Stats.
@@ -68,6 +72,12 @@ func (a *attempt) answer(found findings, best *checkedPoint) *Answer {
 		answer.Status = Infeasible
 	case math.IsInf(found.Bound, 1):
 		answer.Bound = -answer.Bound
+	}
+	if answer.Status == Infeasible || answer.Status == Unbounded || !math.IsInf(answer.Bound, 0) {
+		answer.Proof, answer.ProofReason = ProofFloat, "the bounds of the search were worked out in floating point"
+		if a.engine.IsTrusted() {
+			answer.Proof, answer.ProofReason = ProofTrusted, "it rests on the word of "+a.engine.Name()
+		}
 	}
 	return answer
 }

@@ -1,6 +1,8 @@
 package follower
 
 import (
+	"math"
+
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/work"
@@ -48,7 +50,7 @@ func (r *recall) add(solve pastSolve) {
 
 func fits(inner, outer []float64, tolerance float64) bool {
 	for k, value := range inner {
-		if value > outer[k]+tolerance {
+		if value > outer[k]+tolerance*min(1, math.Abs(value)) {
 			return false
 		}
 	}

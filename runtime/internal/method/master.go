@@ -7,6 +7,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // Search solves a master in the tree, where the handlers of config make it exact:
@@ -28,6 +29,10 @@ func (r *Run) Search(ctx context.Context, master *ir.Problem, config tree.Config
 	result, err := r.Engine.Search(ctx, master, config, r.limits())
 	if err != nil {
 		return err
+	}
+	if result.Status == mip.Optimal {
+		// Where the master's objective is a difference of large terms, its last digits are rounding errors.
+		result.Bound += num.Ulps * num.Size(master.Objective.Expr, result.Point)
 	}
 	report(result.Bound, result.Nodes, result.Cuts)
 	return r.conclude(result)

@@ -73,9 +73,10 @@ type shared struct {
 	Engine   *engine.Engine
 	Follower *follower.Oracle
 
-	stop   context.CancelCauseFunc
-	cutoff atomic.Uint64
-	domain atomic.Pointer[domain]
+	constraints check.Constraints
+	stop        context.CancelCauseFunc
+	cutoff      atomic.Uint64
+	domain      atomic.Pointer[domain]
 
 	// mu also guards the fields of the steps.
 	mu    sync.Mutex
@@ -95,7 +96,7 @@ func NewRun(ctx context.Context, profile *structure.Profile, e *engine.Engine, o
 	options.Target = cmp.Or(options.Target, e.Accepts())
 	s := &shared{
 		Options: options, Profile: profile, Engine: e, Follower: follower.New(profile, e),
-		state: State{Value: math.Inf(1)}, settled: map[string]bool{},
+		constraints: check.ConstraintsOf(profile.Model), state: State{Value: math.Inf(1)}, settled: map[string]bool{},
 	}
 	s.cutoff.Store(math.Float64bits(math.Inf(1)))
 	ctx, s.stop = context.WithCancelCause(ctx)
@@ -152,7 +153,7 @@ func (r *Run) Cutoff() float64 { return math.Float64frombits(r.cutoff.Load()) }
 func (r *Run) Offer(point []float64) bool {
 	point = check.Snap(r.Model, point)
 	value := r.Model.Leader.Objective.Expr.Eval(point)
-	if len(check.Violations(r.Model, point)) > 0 {
+	if len(r.constraints.Violations(point)) > 0 {
 		return false
 	}
 	if value >= r.Cutoff() {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // Restrict returns a level's problem in its own variables, with all others fixed as in
@@ -62,11 +63,11 @@ func Fix(problem *ir.Problem, vars []int, point []float64) {
 // cancellationError bounds the rounding error in a small side that is left of a big-M
 // one. A solver scales the rest of the row up, and would take that error for real.
 func cancellationError(before, after float64) float64 {
-	const cancelled, roundings = 1000, 4e-16
+	const cancelled = 1000
 	if math.Abs(before) <= cancelled*math.Abs(after) || after == math.Trunc(after) {
 		return 0
 	}
-	return roundings * math.Abs(before)
+	return num.Ulps * math.Abs(before)
 }
 
 // Size counts a problem's variables, rows and terms, for estimates of work.

@@ -83,6 +83,9 @@ func Multiple(e, base ir.Expr) (factor float64, ok bool) {
 		})
 }
 
+// Ulps is the relative error of a number that has been read and then rounded once more.
+const Ulps = 4e-16
+
 // roundings is the relative error that a few operations leave in a number.
 const roundings = 1e-14
 
@@ -92,8 +95,7 @@ func AreEqual(a, b float64) bool { return math.Abs(a-b) <= roundings*min(math.Ab
 // Difference returns a − b, or the short decimal that differs from it only by the rounding errors
 // of the two. Once large numbers have cancelled, those errors would pass for data.
 func Difference(a, b float64) float64 {
-	const twoUlps = 4e-16
-	difference, noise := a-b, twoUlps*max(math.Abs(a), math.Abs(b))
+	difference, noise := a-b, Ulps*max(math.Abs(a), math.Abs(b))
 	if difference == math.Trunc(difference) || noise <= roundings*math.Abs(difference) {
 		return difference
 	}
@@ -103,3 +105,6 @@ func Difference(a, b float64) float64 {
 	}
 	return difference
 }
+
+// Noise is the relative error that a short calculation leaves in a value.
+const Noise = 1e-13

@@ -35,6 +35,9 @@ func printResult(out io.Writer, model *ir.Bilevel, result *runtime.Result, all b
 	if result.Verified {
 		fmt.Fprintln(w, "checked\tall constraints hold, and the follower has no better reply")
 	}
+	if result.Proof != "" {
+		fmt.Fprintf(w, "proof\t%s: %s\n", result.Proof, result.ProofReason)
+	}
 	nodes := "nodes"
 	if result.Stats.Nodes == 1 {
 		nodes = "node"

@@ -27,6 +27,8 @@ type Engine struct {
 	executable *external.Solver
 	// usedLibrary is set once HiGHS has taken a whole problem.
 	usedLibrary atomic.Bool
+	// trusted is set once an outside solver has had a problem whose proof cannot be checked here.
+	trusted atomic.Bool
 }
 
 // Name returns the solver's name for the result. Under auto it is HiGHS once that has taken a problem.
@@ -45,6 +47,9 @@ func (e *Engine) Accepts() *ir.Features {
 	}
 	return &ir.Features{Integers: true}
 }
+
+// IsTrusted reports whether some bound so far may rest on an outside solver's word.
+func (e *Engine) IsTrusted() bool { return e.trusted.Load() }
 
 // Warnings returns what has gone wrong with the executable so far.
 func (e *Engine) Warnings() []string {
@@ -68,9 +73,12 @@ func (e *Engine) NewTree(problem *ir.Problem, config tree.Config) (*tree.Tree, e
 func (e *Engine) Solve(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
 	if library := e.libraryFor(problem); library != nil {
 		e.usedLibrary.Store(true)
+		if slices.ContainsFunc(problem.Vars, func(v ir.Var) bool { return v.Integer }) {
+			e.trusted.Store(true)
+		}
 		work.Spend(ctx, work.Microsecond*mip.Size(problem)) // a guess, since the library counts nothing
 		// What the library could not prove, the tree may.
-		if result, err := library.Solve(ctx, problem, limits); err != nil || result.Status != mip.Numerical {
+		if result, err := library.Solve(ctx, problem, limits); err != nil || result.Status != mip.Numerical && !leaks(problem, result.Point) {
 			return result, err
 		}
 	}
@@ -86,6 +94,7 @@ func (e *Engine) Solve(ctx context.Context, problem *ir.Problem, limits mip.Limi
 // SolveMaster solves a master problem, on the user's executable if there is one.
 func (e *Engine) SolveMaster(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
 	if e.executable != nil {
+		e.trusted.Store(true)
 		return e.executable.Solve(ctx, problem, limits)
 	}
 	return e.Solve(ctx, problem, limits)
@@ -111,3 +120,16 @@ func (e *Engine) libraryFor(problem *ir.Problem) mip.Solver {
 // isBadlyScaled picks the rows at which the tree branches until the integrality tolerance
 // no longer matters, whereas the library's proofs could not be checked.
 func isBadlyScaled(row ir.Row) bool { return num.IsSpread(row.Expr) }
+
+// leaks reports whether a point, which may be nil, owes something to an error that a large coefficient magnifies.
+func leaks(problem *ir.Problem, point []float64) bool {
+	if point == nil {
+		return false
+	}
+	for i, leeway := range num.Leeways(problem.Vars, problem.Rows) {
+		if num.Breaks(problem.Rows[i], leeway, point) {
+			return true
+		}
+	}
+	return false
+}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // escape is the condition that a form is at least so large.
@@ -28,7 +29,9 @@ func (s *system) fromReply(f *followerSystem, reply []float64) disjunction {
 	d := disjunction{{f.gain, least}}
 	for _, side := range f.sides {
 		if side.lead >= 0 {
-			d = append(d, escape{side.lead, s.forms[side.lead].above(side.limit - dot(side.own, reply))})
+			// However little the reply uses of a row, a big-M may make much of it.
+			tolerance := ir.LPTol * min(1, num.Size(ir.Expr{Linear: side.own}, reply))
+			d = append(d, escape{side.lead, s.forms[side.lead].aboveWithin(side.limit-dot(side.own, reply), tolerance)})
 		}
 	}
 	return d

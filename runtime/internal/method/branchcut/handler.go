@@ -9,6 +9,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // The rounds of intersection cuts at the root, at other nodes, and against integer points.
@@ -39,7 +40,7 @@ func (h *handler) isBest(point []float64, reply follower.Reply) bool {
 	return !slices.ContainsFunc(h.followers, func(f followerSystem) bool {
 		gain := h.forms[f.gain].terms
 		best := dot(gain, reply.Point)
-		return dot(gain, point) < best-noise*max(1, math.Abs(best))
+		return dot(gain, point) < best-num.Noise*max(1, math.Abs(best))
 	})
 }
 

@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -40,9 +41,9 @@ func (h integrality) Enforce(ctx context.Context, node *Node) (bool, error) {
 		w.point[j] = math.Round(w.point[j])
 	}
 	// With a large coefficient, a value within the tolerance can still carry weight.
-	if inexact && !w.survivesRounding(ir.FeasibilityTol/2) {
-		w.scoreCandidates()
-		w.split(w.history.candidates[0])
+	if inexact && (!w.survivesRounding(ir.FeasibilityTol/2) || w.ray == nil && h.tree.worstLeak(w.point) > 0) {
+		offBy := func(c candidate) float64 { return min(c.distance[0], c.distance[1]) }
+		w.split(slices.MaxFunc(w.history.candidates, func(a, b candidate) int { return cmp.Compare(offBy(a), offBy(b)) }))
 		return false, nil
 	}
 	return h.enforceHeavyRows(w), nil

@@ -44,10 +44,6 @@ func (w *worker) judge(ctx context.Context, separating bool) error {
 	switch {
 	case w.interrupted(ctx):
 	case w.clipped > roundoff && !w.survivesRounding(ir.FeasibilityTol):
-		// Beside a large coefficient, the LP's own values may be feasible where the clipped ones are not.
-		if _, err := w.propose(ctx, w.lp.Values()[:len(w.point)], ir.FeasibilityTol); isFatal(ctx, err) {
-			return err
-		}
 		if w.renewed || slices.ContainsFunc(w.tree.integers, func(j int) bool { return w.domain.lower[j] < w.domain.upper[j] }) {
 			w.branchOrAbandon()
 		} else {

@@ -46,6 +46,7 @@ type Tree struct {
 	constant   float64
 	// heavyRows lists the rows that isHeavy picks.
 	heavyRows []int
+	tightRows []tightRow
 	// step is the distance between the values that the objective can take, or 0.
 	step float64
 	// hardEffort is the effort after which a solve gets general cuts. It follows their cost and success.
@@ -63,7 +64,7 @@ func New(problem *ir.Problem, newLP mip.NewLP, config Config) (*Tree, error) {
 	t := &Tree{
 		config: config, hardEffort: firstHardEffort, maxOpenBytes: maxOpenBytes, newLP: newLP, sets: problem.SOS1, indicators: problem.Indicators,
 		columns: make([]mip.Column, n), rows: make([]mip.Row, len(problem.Rows)), integer: make([]bool, n),
-		constant: problem.Objective.Expr.Constant, step: analysis.Step(problem.Objective.Expr, problem.Vars),
+		tightRows: tightRowsOf(problem), constant: problem.Objective.Expr.Constant, step: analysis.Step(problem.Objective.Expr, problem.Vars),
 	}
 	for j, v := range problem.Vars {
 		if t.integer[j] = v.Integer; v.Integer {
@@ -149,7 +150,7 @@ func (t *Tree) satisfiesRows(point []float64, tolerance float64) bool {
 			return false
 		}
 	}
-	return true
+	return t.worstLeak(point) == 0
 }
 
 // Pivots counts the simplex iterations of all solves so far.

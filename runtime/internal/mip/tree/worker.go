@@ -202,6 +202,11 @@ func (w *worker) relax(ctx context.Context) mip.Status {
 		}
 		w.point[j] = value
 	}
+	if status == mip.Optimal {
+		if leak := w.leak(); leak > 0 {
+			return w.sharpen(ctx, leak)
+		}
+	}
 	return status
 }
 
