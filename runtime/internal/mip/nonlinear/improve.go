@@ -11,7 +11,7 @@ import (
 
 const (
 	// firstCredit and creditPerEntry allot work to local searches: a first amount, and then
-	// so much for each row and column of each LP solved. A search costs the cube of its size.
+	// so much for each row and column of each LP solved.
 	firstCredit, creditPerEntry = 1e6, 200
 	// maxPatterns limits the memory of the polisher.
 	maxPatterns = 1 << 16
@@ -68,8 +68,8 @@ func (h *handler) improve(ctx context.Context, node *tree.Node, last bool) (move
 	if !last && !h.polisher.wants(h.lifting, node) {
 		return false, nil
 	}
-	polished := local.Polish(ctx, h.original, node.Point())
-	h.polisher.credit -= math.Pow(float64(polished.Free), 3)
+	polished := local.PolishFeasible(ctx, h.original, node.Point(), h.newLP)
+	h.polisher.credit -= polished.Work
 	if offer(polished.Point) && polished.Stationary {
 		h.polished.Store(&polished.Point)
 	}

@@ -100,7 +100,7 @@ func (s *search) finalPoint(ctx context.Context, point []float64, cutoff *float6
 	if known := s.polished.Load(); !s.smooth || !s.alone || known != nil && slices.Equal(*known, point) {
 		return point
 	}
-	polished, objective := local.Polish(ctx, s.original, point), s.original.Objective.Expr
+	polished, objective := local.PolishFeasible(ctx, s.original, point, s.newLP), s.original.Objective.Expr
 	value := objective.Eval(polished.Point)
 	if !polished.Stationary || !s.isFeasible(polished.Point) || cutoff != nil && value >= *cutoff {
 		return point

@@ -20,8 +20,8 @@ type Result struct {
 	Stationary bool
 	// Multipliers has an entry for each row, which is zero where the row does not bind.
 	Multipliers []float64
-	// Free counts the variables that were allowed to move.
-	Free int
+	// Work estimates the operations of the search.
+	Work float64
 }
 
 // Polish minimizes from a point over the continuous variables. It keeps the integer
@@ -30,7 +30,7 @@ type Result struct {
 func Polish(ctx context.Context, problem *ir.Problem, point []float64) Result {
 	result := Result{Point: slices.Clone(point[:len(problem.Vars)]), Multipliers: make([]float64, len(problem.Rows))}
 	free := freeVariables(problem, result.Point)
-	if result.Free = len(free); len(free) == 0 || len(free) > MaxFree {
+	if result.Work = math.Pow(float64(len(free)), 3); len(free) == 0 || len(free) > MaxFree {
 		result.Stationary = len(free) == 0
 		return result
 	}
