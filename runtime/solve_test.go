@@ -220,3 +220,11 @@ func TestAPaidPenaltyThatDrownsOtherCostsLeavesNoProof(t *testing.T) {
 	_, err = runtime.Reformulate(t.Context(), model, runtime.Reformulation{Name: "projection"})
 	assert.ErrorContains(t, err, "a factor of 1e+09 apart")
 }
+
+func TestAValueThatAConstantHasSwallowedIsNotCalledOptimal(t *testing.T) {
+	result, err := runtime.Solve(t.Context(), modeltest.Compile(t, `leader { var late integer >= 1000000, <= 1000003; minimize 1e11*(late - 1000000) + y + 7; }
+		follower { var y binary; maximize y; y <= late - 1000000; }`), runtime.Options{})
+	require.NoError(t, err)
+	assert.Equal(t, runtime.Feasible, result.Status)
+	assert.Contains(t, result.Explanation, "a difference of numbers near 1e+17")
+}

@@ -57,3 +57,10 @@ func TestPricesMustBeOptimalDuals(t *testing.T) {
 		assert.True(t, replyAt(t, market, 50, 0, prices[0], prices[1]).WrongPrices, prices)
 	}
 }
+
+func TestTidyKeepsWhatABigMNeeds(t *testing.T) {
+	written, err := check.NewWritten(modeltest.Compile(t, `leader { var x; minimize x + a; }
+		follower { var a; var b; var on >= 0; var made >= 0; minimize a; a + b == 2.5; made <= 1e9*on; }`), modeltest.Engine(t))
+	require.NoError(t, err)
+	assert.Equal(t, []float64{0, 2, 0.5, 4e-10, 0.4}, written.Tidy([]float64{-1.4e-11, 2 + 2e-9, 0.5 - 2e-9, 4e-10, 0.4}, 1e-6))
+}

@@ -153,6 +153,10 @@ func (t trial) judge(ctx context.Context, model *ir.Bilevel, truth float64) stri
 	}
 	sign := model.Leader.Objective.Sign()
 	value, bound, tolerance := sign*result.Objective, sign*result.Bound, 1e-5*max(1, min(math.Abs(truth), 1e9))
+	if strings.Contains(result.Explanation, "its value may be off by") {
+		// The rewrite itself has rounded the optimum away, and the result says so.
+		tolerance += 1e-15 * math.Abs(model.Leader.Objective.Expr.Constant)
+	}
 	told := fmt.Sprintf("%s %s with objective %v and bound %v, but the optimum is %v", result.Status, result.Stopped, result.Objective, result.Bound, sign*truth)
 	switch {
 	case value < truth-tolerance, bound > truth+tolerance, result.Status == runtime.Unbounded && !math.IsInf(truth, -1):

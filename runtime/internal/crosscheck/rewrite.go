@@ -45,7 +45,7 @@ func Rewrites() []Rewrite {
 		{Name: "shuffle", KeepsPlan: true, change: shuffle},
 		{Name: "shift", change: shiftBy(20)},
 		{Name: "far-shift", change: shiftBy(100_000)},
-		{Name: "split-equalities", ChangesPrices: true, change: splitEqualities},
+		{Name: "split-equalities", KeepsPlan: true, ChangesPrices: true, change: splitEqualities},
 		{Name: "redundant-rows", ChangesPrices: true, change: addRedundantRows},
 		{Name: "free-variables", change: freeVars},
 		{Name: "loose-bounds", change: loosenBounds},

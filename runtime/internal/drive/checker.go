@@ -21,9 +21,10 @@ type checkedPoint struct {
 type checker struct {
 	mu     sync.Mutex
 	passed *check.Verdict
-	// source is where passed came from, if that was the present attempt.
-	source []float64
-	failed [][]float64
+	// source is passed in the terms of the present attempt. If that has inherited the point, presolve may have improved it.
+	source      []float64
+	isInherited bool
+	failed      [][]float64
 }
 
 // checkBest returns the last of a search's points that passes, or else an earlier one that did,
@@ -34,17 +35,17 @@ func (a *attempt) checkBest(points [][]float64) (best *checkedPoint, rejected bo
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.passed != nil && c.source == nil {
-		c.source = check.Snap(a.search.model, a.search.Forth(c.passed.Point))
+		c.source, c.isInherited = check.Snap(a.search.model, a.search.Forth(c.passed.Point)), true
 	}
 	for _, source := range slices.Backward(points) {
 		point := a.search.Back(source)
-		if c.passed != nil && slices.Equal(c.source, source) && ir.WithinGap(a.search.Factor*c.passed.Objective, a.search.Factor*a.written.Leader.Objective.Expr.Eval(point), 0) {
+		if c.passed != nil && slices.Equal(c.source, source) && (!c.isInherited || ir.WithinGap(a.search.Factor*c.passed.Objective, a.search.model.Leader.Objective.Expr.Eval(source), 0)) {
 			break
 		}
 		if !slices.ContainsFunc(c.failed, func(other []float64) bool { return slices.Equal(other, point) }) {
-			verdict, err := a.check.Check(a.checking, point)
+			verdict, err := a.checkTidied(point)
 			if err == nil && verdict.Passed() {
-				c.passed, c.source = verdict, source
+				c.passed, c.source, c.isInherited = verdict, source, false
 				break
 			}
 			if a.checking.Err() != nil {
@@ -61,4 +62,15 @@ func (a *attempt) checkBest(points [][]float64) (best *checkedPoint, rejected bo
 		return nil, rejected, nil
 	}
 	return &checkedPoint{c.passed, c.source}, rejected, nil
+}
+
+// checkTidied checks a point with clean values or, if that fails, as it is.
+func (a *attempt) checkTidied(point []float64) (*check.Verdict, error) {
+	// The search leaves half of the gap to spare.
+	if tidy := a.check.Tidy(point, a.options.Gap/4); tidy != nil {
+		if verdict, err := a.check.Check(a.checking, tidy); err == nil && verdict.Passed() || a.checking.Err() != nil {
+			return verdict, err
+		}
+	}
+	return a.check.Check(a.checking, point)
 }

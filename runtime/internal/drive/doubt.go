@@ -1,6 +1,7 @@
 package drive
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -27,7 +28,7 @@ func (a *attempt) doubt(found findings, best *checkedPoint) *ir.Diagnostic {
 	if best == nil || found.Unbounded {
 		return nil
 	}
-	return scaling.LostLeaderCosts(model, a.valueOf(best))
+	return cmp.Or(scaling.LostLeaderCosts(model, a.valueOf(best)), lostToConstant(a.written.Leader.Objective, best.Objective))
 }
 
 func (a *attempt) constraintsConflict() bool {
@@ -35,4 +36,18 @@ func (a *attempt) constraintsConflict() bool {
 	problem.Objective = ir.Objective{}
 	result, err := a.engine.Solve(a.checking, problem, mip.Limits{Nodes: conflictNodes})
 	return err == nil && result.Status == mip.Infeasible
+}
+
+// lostToConstant returns a diagnostic if a value of an objective is what is left of a constant so large that
+// its last digits, which count for that value, were lost when the model was read.
+func lostToConstant(objective ir.Objective, value float64) *ir.Diagnostic {
+	constant := math.Abs(objective.Expr.Constant)
+	lost := math.Nextafter(constant, math.Inf(1)) - constant
+	// A constant whose last six binary places are unused has lost nothing.
+	const spare = 64
+	if spare*lost < 1 && math.Mod(constant, spare*lost) == 0 || lost <= 10*ir.DefaultGap*max(1, math.Abs(value)) {
+		return nil
+	}
+	return ir.Errorf(objective.Span, "the leader's objective is a difference of numbers near %.0e, so its value may be off by %.0e", constant, 2*lost).
+		Mendf("measure the variables with large costs from their usual values")
 }

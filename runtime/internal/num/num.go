@@ -89,8 +89,10 @@ const Ulps = 4e-16
 // roundings is the relative error that a few operations leave in a number.
 const roundings = 1e-14
 
-// AreEqual reports whether two finite numbers differ by no more than rounding explains.
-func AreEqual(a, b float64) bool { return math.Abs(a-b) <= roundings*min(math.Abs(a), math.Abs(b)) }
+// AreEqual reports whether two numbers are finite and differ by no more than rounding explains.
+func AreEqual(a, b float64) bool {
+	return math.Abs(a-b) <= roundings*min(math.Abs(a), math.Abs(b), math.MaxFloat64)
+}
 
 // Difference returns a − b, or the short decimal that differs from it only by the rounding errors
 // of the two. Once large numbers have cancelled, those errors would pass for data.

@@ -44,12 +44,13 @@ func TestPresolveBringsSpellingsToOneForm(t *testing.T) {
 		"an epigraph":           "leader { var x binary; var total >= 0; minimize total; total >= x + 3*y + 2*z; }" + follower,
 		"the follower's value": `leader { var x binary; minimize x + gain; }
 			follower { var y binary; var z binary; var gain integer >= 0; maximize gain; gain == 3*y + 2*z; y <= 1 - x; y + z <= 1; }`,
-		"a copy":           "leader { var x binary; var on >= 0, <= 1; minimize x + 3*y + 2*z; on == x; }" + strings.Replace(follower, "- x", "- on", 1),
-		"a fixed variable": leader + strings.Replace(follower, "y + z <= 1;", "var idle >= 0, <= 0; y + z + idle <= 1;", 1),
-		"a slack":          leader + strings.Replace(follower, "y + z <= 1;", "var slack >= 0; y + z + slack == 1;", 1),
-		"repeated rows":    strings.Replace(leader, "}", "y + z <= 1; }", 1) + strings.Replace(follower, "}", "3*y + 3*z <= 5; y - z <= 7; }", 1),
-		"implied bounds":   leader + strings.ReplaceAll(follower, "binary", "integer >= 0"),
-		"a big-M":          leader + strings.Replace(follower, "y <= 1 - x", "y <= 1e6*(1 - x)", 1),
+		"a copy":              "leader { var x binary; var on >= 0, <= 1; minimize x + 3*y + 2*z; on == x; }" + strings.Replace(follower, "- x", "- on", 1),
+		"a fixed variable":    leader + strings.Replace(follower, "y + z <= 1;", "var idle >= 0, <= 0; y + z + idle <= 1;", 1),
+		"a slack":             leader + strings.Replace(follower, "y + z <= 1;", "var slack >= 0; y + z + slack == 1;", 1),
+		"repeated rows":       strings.Replace(leader, "}", "y + z <= 1; }", 1) + strings.Replace(follower, "}", "3*y + 3*z <= 5; y - z <= 7; }", 1),
+		"a row in two halves": "leader { var x binary; var total; minimize total; total <= x + 3*y + 2*z; total >= x + 3*y + 2*z; }" + follower,
+		"implied bounds":      leader + strings.ReplaceAll(follower, "binary", "integer >= 0"),
+		"a big-M":             leader + strings.Replace(follower, "y <= 1 - x", "y <= 1e6*(1 - x)", 1),
 	} {
 		model, _ := reduce.Presolve(t.Context())(modeltest.Normalized(t, text))
 		assert.Equal(t, plain, strings.Replace(brief(model), "-y - z >= -1", "y + z <= 1", 1), name)

@@ -183,7 +183,7 @@ func TestExample15(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for name, c := range map[string]struct{ text, want string }{
-		"integer follower": {`leader { minimize y; } follower { var y binary; minimize y; }`, "y of follower is integer"},
+		"integer follower": {`leader { var x binary; minimize y - x; } follower { var y binary; minimize y; y >= x; }`, "y of follower is integer"},
 		"concave kink":     {`leader { minimize y; } follower { var y >= -1, <= 2; maximize abs(y); }`, "abs(y) has no derivative"},
 		"continuous linking": {`leader { var x >= 0, <= 1; minimize y; } follower { var y >= -1, <= 1; minimize -y^2; cap: y <= x; }`,
 			"x is continuous and stands in the constraint cap"},
