@@ -94,6 +94,12 @@ func (a *attempt) valueOf(best *checkedPoint) float64 {
 	return checked
 }
 
+// hasSameValue reports whether the check and the search agree on a point's objective.
+func (a *attempt) hasSameValue(best *checkedPoint) bool {
+	checked, searched := a.valueOf(best), a.search.model.Leader.Objective.Expr.Eval(best.source)
+	return ir.WithinGap(max(checked, searched), min(checked, searched), max(a.options.Gap, ir.DefaultGap))
+}
+
 func stopReason(cause error, numerical, hasFirst bool) string {
 	switch {
 	case errors.Is(cause, context.DeadlineExceeded):

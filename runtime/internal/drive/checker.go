@@ -15,13 +15,15 @@ import (
 type checkedPoint struct {
 	*check.Verdict
 	source []float64
+	// isInherited says that it comes from the user or an earlier attempt. Presolve may then have improved its source.
+	isInherited bool
 }
 
 // checker remembers the points of a solve that have been through the answer check.
 type checker struct {
 	mu     sync.Mutex
 	passed *check.Verdict
-	// source is passed in the terms of the present attempt. If that has inherited the point, presolve may have improved it.
+	// source is passed in the terms of the present attempt.
 	source      []float64
 	isInherited bool
 	failed      [][]float64
@@ -61,7 +63,7 @@ func (a *attempt) checkBest(points [][]float64) (best *checkedPoint, rejected bo
 	if c.passed == nil {
 		return nil, rejected, nil
 	}
-	return &checkedPoint{c.passed, c.source}, rejected, nil
+	return &checkedPoint{c.passed, c.source, c.isInherited}, rejected, nil
 }
 
 // checkTidied checks a point with clean values or, if that fails, as it is.

@@ -145,6 +145,10 @@ func (s *solve) attempt(outer context.Context, form reduced, name string) (*Answ
 	if err != nil {
 		return nil, err
 	}
+	if best != nil && !best.isInherited && !a.hasSameValue(best) {
+		// A pass has changed the objective, so the bound is that of another model.
+		found.Bound, rejected = math.Inf(-1), true
+	}
 	found.Numerical = found.Numerical || rejected
 	answer := a.answer(found, best)
 	if answer.Status == Feasible || answer.Status == Unknown {

@@ -23,7 +23,7 @@ const (
 	nearEnd = 2
 	// Helpers may take one part in idleShare of the lanes' work, and one in busyShare while they find points.
 	// In a long search whose gap is still wide, they take at least one part in strugglingShare.
-	idleShare, strugglingShare, busyShare = 30, 8, 3
+	idleShare, strugglingShare, busyShare = 30, 8, 4
 	wideGap                               = 0.1
 )
 

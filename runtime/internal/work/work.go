@@ -15,7 +15,8 @@ const (
 	Microsecond = 1000
 	Millisecond = 1000 * Microsecond
 	// Unlimited is a turn that lasts until the task ends.
-	Unlimited = math.MaxInt64 / 2
+	Unlimited = released / 2
+	released  = math.MaxInt64
 )
 
 // Task is a function that runs only during the turns that it is given.
@@ -65,8 +66,12 @@ func Spend(ctx context.Context, units int) {
 
 // Yield ends the turn of a context's task.
 func Yield(ctx context.Context) {
-	if t, ok := ctx.Value(taskKey{}).(*Task); ok && t.limit.Load() < 2*Unlimited {
-		t.limit.Store(0)
+	t, ok := ctx.Value(taskKey{}).(*Task)
+	if !ok {
+		return
+	}
+	// A task that is released meanwhile has no turn to end.
+	if limit := t.limit.Load(); limit != released && t.limit.CompareAndSwap(limit, 0) {
 		t.pause()
 	}
 }
@@ -98,7 +103,7 @@ func (t *Task) Turn(ctx context.Context, units int64) (ended bool) {
 
 // Release lets the task run to its end, and returns a channel that is closed then.
 func (t *Task) Release() <-chan struct{} {
-	t.allow(2 * Unlimited)
+	t.allow(released)
 	return t.done
 }
 

@@ -2,6 +2,7 @@ package work_test
 
 import (
 	"context"
+	"io"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -33,4 +34,18 @@ func TestAPanicBecomesTheError(t *testing.T) {
 	task := work.Start(t.Context(), func(context.Context) error { panic("lost") })
 	assert.True(t, task.Turn(t.Context(), 1))
 	assert.EqualError(t, task.Err(), "internal failure: lost")
+}
+
+func TestAReleasedTaskDoesNotYield(t *testing.T) {
+	for range 200 {
+		stopped, stop := context.WithCancel(t.Context())
+		task := work.Start(t.Context(), func(ctx context.Context) error {
+			stop()
+			work.Yield(ctx)
+			return io.EOF
+		})
+		task.Turn(stopped, work.Unlimited)
+		<-task.Release()
+		assert.Equal(t, io.EOF, task.Err())
+	}
 }

@@ -64,7 +64,7 @@ func (q *qp) solve(ctx context.Context, gradient []ir.Term) bool {
 			q.correct()
 			return true
 		}
-		work.Spend(ctx, len(q.step)*(len(q.constraints)+3*len(q.basis)))
+		work.Spend(ctx, len(q.step)*(len(q.constraints)+3*len(q.basis))/4)
 		if ctx.Err() != nil || !q.enforce(side) {
 			break
 		}
