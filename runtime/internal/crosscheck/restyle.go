@@ -3,6 +3,7 @@ package crosscheck
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -76,6 +77,34 @@ func switchRows(m *ir.Bilevel, random *rand.Rand) {
 		if row.Expr.IsLinear() && len(row.Expr.Linear) > 0 {
 			term := ir.Linear(row.Expr.Linear[random.IntN(len(row.Expr.Linear))])
 			follower.Rows[i].Expr = row.Expr.Minus(term).Plus(term.Times(on))
+		}
+	}
+}
+
+// blocksToProducts drops the rows by which the leader blocks a variable of the first follower, and multiplies the
+// variable by 0 or 1 in their place: everywhere or, if lowering it does no harm, outside the follower's rows.
+func blocksToProducts(m *ir.Bilevel, random *rand.Rand) {
+	follower := &m.Followers[0]
+	found, ok := analysis.FindInterdiction(m, follower)
+	if !ok || len(m.Prices) > 0 {
+		return
+	}
+	done := map[int]bool{}
+	for _, b := range found.Blocks {
+		if done[b.Target] || !m.Leader.Objective.Expr.IsLinear() && len(done) == 0 {
+			continue
+		}
+		done[b.Target] = true
+		follower.Rows[b.Row] = ir.AtMost(ir.Variable(b.Target), b.Upper)
+		before := slices.Clone(follower.Rows)
+		substitute(m, func(v int) ir.Expr {
+			if v == b.Target {
+				return ir.Const(1).Minus(b.Blocked()).Times(ir.Variable(v))
+			}
+			return ir.Variable(v)
+		})
+		if follower.Rows[b.Row] = before[b.Row]; b.Monotone && random.IntN(2) == 0 {
+			follower.Rows = before
 		}
 	}
 }

@@ -57,6 +57,7 @@ func Rewrites() []Rewrite {
 		{Name: "repeated-rows", KeepsPlan: true, ChangesPrices: true, change: repeatRows},
 		// Where presolve cannot linearize them, the products leave a model that not every method can prove.
 		{Name: "switched-rows", Harsh: true, change: switchRows},
+		{Name: "blocks-as-products", Harsh: true, change: blocksToProducts},
 		{Name: "unbounded-relaxation", change: addBait},
 		{Name: "penalty", ChangesPrices: true, change: addPenalty(3, 5)},
 		{Name: "huge-penalty", ChangesPrices: true, Harsh: true, change: addPenalty(6, 13)},

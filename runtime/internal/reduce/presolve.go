@@ -26,10 +26,11 @@ type presolver struct {
 	isPrice []bool
 	levels  []level
 	isNash  bool
-	// eliminated lists the variables that are gone, in order, and products those that were added.
+	// eliminated lists the variables that are gone, in order. derived lists those that were
+	// added or have changed their meaning, in order, with their values in terms of the earlier ones.
 	eliminated []definition
 	gone       []bool
-	products   []definition
+	derived    []definition
 	changed    bool
 }
 
@@ -62,9 +63,14 @@ func Presolve(ctx context.Context) Pass {
 				break
 			}
 			reduced := p.simplify(ctx)
-			if ctx.Err() == nil && len(model.Prices) == 0 && p.linearizeProducts() {
-				p.simplify(ctx)
-				reduced = true
+			for _, removeProducts := range []func(){p.gatesToBlocks, p.linearizeProducts} {
+				if p.changed = false; ctx.Err() == nil && len(model.Prices) == 0 && !p.isNash {
+					removeProducts()
+				}
+				if p.changed {
+					p.simplify(ctx)
+					reduced = true
+				}
 			}
 			if !reduced || !p.isSound() {
 				break
@@ -202,14 +208,14 @@ func (p *presolver) result(model *ir.Bilevel) (*ir.Bilevel, Undo) {
 			reduced.Followers = append(reduced.Followers, own)
 		}
 	}
-	return reduced, wayBack(kept, p.eliminated, p.products, len(model.Vars))
+	return reduced, wayBack(kept, p.eliminated, p.derived, len(model.Vars), len(p.vars))
 }
 
-func wayBack(kept []int, eliminated, products []definition, written int) Undo {
+func wayBack(kept []int, eliminated, derived []definition, written, total int) Undo {
 	return Undo{
 		Factor: 1, Presolved: true,
 		Back: func(point []float64) []float64 {
-			all := make([]float64, written+len(products))
+			all := make([]float64, total)
 			for j, v := range kept {
 				all[v] = point[j]
 			}
@@ -219,9 +225,9 @@ func wayBack(kept []int, eliminated, products []definition, written int) Undo {
 			return all[:written]
 		},
 		Forth: func(point []float64) []float64 {
-			all := slices.Clone(point)
-			for _, d := range products {
-				all = append(all, d.value.Eval(all))
+			all := append(slices.Clone(point), make([]float64, total-written)...)
+			for _, d := range derived {
+				all[d.variable] = d.value.Eval(all)
 			}
 			reduced := make([]float64, len(kept))
 			for j, v := range kept {

@@ -49,11 +49,13 @@ func TestPresolveBringsSpellingsToOneForm(t *testing.T) {
 		"a slack":             leader + strings.Replace(follower, "y + z <= 1;", "var slack >= 0; y + z + slack == 1;", 1),
 		"repeated rows":       strings.Replace(leader, "}", "y + z <= 1; }", 1) + strings.Replace(follower, "}", "3*y + 3*z <= 5; y - z <= 7; }", 1),
 		"a row in two halves": "leader { var x binary; var total; minimize total; total <= x + 3*y + 2*z; total >= x + 3*y + 2*z; }" + follower,
-		"implied bounds":      leader + strings.ReplaceAll(follower, "binary", "integer >= 0"),
-		"a big-M":             leader + strings.Replace(follower, "y <= 1 - x", "y <= 1e6*(1 - x)", 1),
+		"blocks in the objectives": `leader { var x binary; minimize x + 3*(1 - x)*y + 2*z; }
+			follower { var y binary; var z binary; maximize 3*(1 - x)*y + 2*z; y + z <= 1; }`,
+		"implied bounds": leader + strings.ReplaceAll(follower, "binary", "integer >= 0"),
+		"a big-M":        leader + strings.Replace(follower, "y <= 1 - x", "y <= 1e6*(1 - x)", 1),
 	} {
 		model, _ := reduce.Presolve(t.Context())(modeltest.Normalized(t, text))
-		assert.Equal(t, plain, strings.Replace(brief(model), "-y - z >= -1", "y + z <= 1", 1), name)
+		assert.Equal(t, plain, strings.NewReplacer("-y - z >= -1", "y + z <= 1", "y + z <= 1; x + y <= 1", "x + y <= 1; y + z <= 1").Replace(brief(model)), name)
 	}
 }
 

@@ -6,14 +6,14 @@ import "github.com/bilevelc/bilevelc/compiler/ir"
 type factors struct{ binary, other int }
 
 // linearizeProducts replaces each product of a binary and a bounded variable by a variable and
-// four rows (McCormick 1976), if that makes the whole model linear. It reports whether it has.
-func (p *presolver) linearizeProducts() bool {
+// four rows (McCormick 1976), if that makes the whole model linear.
+func (p *presolver) linearizeProducts() {
 	owners, order := map[factors]int{}, []factors(nil)
 	var implied []ir.Var
 	isDiscrete := p.discreteLevels()
 	for k, e := range p.expressions {
 		if len(e.Calls) > 0 {
-			return false
+			return
 		}
 		for _, q := range e.Quadratic {
 			if implied == nil {
@@ -21,7 +21,7 @@ func (p *presolver) linearizeProducts() bool {
 			}
 			f := p.factorsOf(q)
 			if !p.mayLinearize(f, implied[f.other]) || k != leader && e == &p.levels[k].objective && !p.mayLeaveObjective(f, k, isDiscrete[k]) {
-				return false
+				return
 			}
 			if _, known := owners[f]; !known {
 				order = append(order, f)
@@ -33,8 +33,8 @@ func (p *presolver) linearizeProducts() bool {
 		}
 	}
 	// A dense quadratic is searched better as it is.
-	if len(order) == 0 || len(order) > len(p.vars) || p.isNash {
-		return false
+	if len(order) == 0 || len(order) > len(p.vars) {
+		return
 	}
 	stands := map[factors]int{}
 	for _, f := range order {
@@ -50,7 +50,7 @@ func (p *presolver) linearizeProducts() bool {
 			*e = sum.Expr()
 		}
 	}
-	return true
+	p.changed = true
 }
 
 func (p *presolver) factorsOf(q ir.Product) factors {
@@ -82,7 +82,7 @@ func (p *presolver) addProduct(f factors, other ir.Var, k int) int {
 	})
 	p.owner, p.isPrice, p.gone = append(p.owner, k), append(p.isPrice, false), append(p.gone, false)
 	product, on, factor := ir.Variable(w), ir.Variable(f.binary), ir.Variable(f.other)
-	p.products = append(p.products, definition{w, on.Times(factor)})
+	p.derived = append(p.derived, definition{w, on.Times(factor)})
 	off, rest := ir.Const(1).Minus(on), factor.Minus(product)
 	for _, r := range []ir.Row{
 		ir.AtMost(product.Minus(on.Scaled(other.Upper)), 0), ir.AtLeast(product.Minus(on.Scaled(other.Lower)), 0),
