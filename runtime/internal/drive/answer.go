@@ -12,16 +12,29 @@ import (
 )
 
 // The values of runtime.Status.
-const Optimal, Feasible, Infeasible, Unbounded, Unknown = "optimal", "feasible", "infeasible", "unbounded", "unknown"
+const (
+	Optimal    = "optimal"
+	Feasible   = "feasible"
+	Infeasible = "infeasible"
+	Unbounded  = "unbounded"
+	Unknown    = "unknown"
+)
 
 // The values of runtime.Stop.
 const (
-	StopTimeLimit, StopMemoryLimit, StopInterrupt = "time-limit", "memory-limit", "interrupt"
-	StopFirst, StopNumerical, StopNoProof         = "first", "numerical", "no-proof"
+	StopTimeLimit   = "time-limit"
+	StopMemoryLimit = "memory-limit"
+	StopInterrupt   = "interrupt"
+	StopFirst       = "first"
+	StopNumerical   = "numerical"
+	StopNoProof     = "no-proof"
 )
 
 // The values of runtime.Proof.
-const ProofFloat, ProofTrusted = "float", "trusted"
+const (
+	ProofFloat   = "float"
+	ProofTrusted = "trusted"
+)
 
 // Answer is runtime.Result before its values have names.
 type Answer struct {

@@ -77,7 +77,7 @@ func (s *search) pass(ctx, patience context.Context, gap float64) (err error) {
 			p.run.Stop()
 		}
 		for _, p := range open {
-			s.close(p, patience)
+			s.close(patience, p)
 		}
 	}()
 	for _, p := range s.parts {
@@ -108,7 +108,7 @@ func (s *search) pass(ctx, patience context.Context, gap float64) (err error) {
 			if s.note(p); !p.isOver() {
 				return false
 			}
-			s.close(p, patience)
+			s.close(patience, p)
 			isInfeasible = math.IsInf(p.run.State().Bound, 1)
 			return true
 		})
@@ -158,7 +158,7 @@ func (s *search) note(p *part) {
 	}
 }
 
-func (s *search) close(p *part, patience context.Context) {
+func (s *search) close(patience context.Context, p *part) {
 	p.close(patience)
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -15,12 +15,16 @@ import (
 // Envelopes is the handler that renews the envelopes of products with the bounds of a node.
 type Envelopes []kkt.Relaxed
 
-func (Envelopes) Check(context.Context, []float64) (bool, error)    { return true, nil }
+// Check accepts every point, as envelopes only tighten the relaxation.
+func (Envelopes) Check(context.Context, []float64) (bool, error) { return true, nil }
+
+// Enforce accepts every node, for the same reason.
 func (Envelopes) Enforce(context.Context, *tree.Node) (bool, error) { return true, nil }
 
 // worthCutting is the share of a product's size by which a new envelope must be violated.
 const worthCutting = 1e-3
 
+// Separate adds the envelopes that the point of the node violates.
 func (h Envelopes) Separate(_ context.Context, node *tree.Node) error {
 	lower, upper := node.Bounds()
 	point := node.Point()

@@ -42,6 +42,7 @@ func TestPresolveBringsSpellingsToOneForm(t *testing.T) {
 		"as it is":              leader + follower,
 		"an objective variable": "leader { var x binary; var total; minimize total; total == x + 3*y + 2*z; }" + follower,
 		"an epigraph":           "leader { var x binary; var total >= 0; minimize total; total >= x + 3*y + 2*z; }" + follower,
+		"a whole epigraph":      "leader { var x binary; var total integer; minimize total; total >= x + 3*y + 2*z; }" + follower,
 		"the follower's value": `leader { var x binary; minimize x + gain; }
 			follower { var y binary; var z binary; var gain integer >= 0; maximize gain; gain == 3*y + 2*z; y <= 1 - x; y + z <= 1; }`,
 		"a copy":              "leader { var x binary; var on >= 0, <= 1; minimize x + 3*y + 2*z; on == x; }" + strings.Replace(follower, "- x", "- on", 1),

@@ -171,7 +171,9 @@ func (c *candidate) defines(t ir.Term) (value ir.Expr, keepsBounds, ok bool) {
 	if u.cost*t.Coef > 0 {
 		side = r.Lower
 	}
-	isPressed := u.cost != 0 && u.ownRows == 1 && !x.Integer && !u.input && !u.bent && math.IsInf(r.Upper-r.Lower, 1)
+	// An integer among others in the objective is an item, whose row says more than its value would.
+	isTotal := !x.Integer || len(c.levels[c.level].objective.Linear) == 1
+	isPressed := isTotal && u.cost != 0 && u.ownRows == 1 && !u.input && !u.bent && math.IsInf(r.Upper-r.Lower, 1)
 	size := len(r.Expr.Linear) - 1 + len(r.Expr.Quadratic) + len(r.Expr.Calls)
 	isCopy := size == 1 && r.Expr.IsLinear() && !r.Expr.Uses(func(v int) bool { return c.owner[v] != c.level || c.isPrice[v] })
 	isWide := math.IsInf(x.Upper-x.Lower, 1)

@@ -46,7 +46,7 @@ func Start(ctx context.Context, run func(context.Context) error) *Task {
 	return t
 }
 
-// Recover, deferred, turns a fault of ours into an error, so that it cannot end the caller's program.
+// Recover is deferred to turn a fault of ours into an error, so that it cannot end the caller's program.
 func Recover(err *error) {
 	if cause := recover(); cause != nil {
 		*err = Failure(cause)
