@@ -65,6 +65,25 @@ func (w *worker) runHeuristics(ctx context.Context) (err error) {
 	return nil
 }
 
+// guessIfSlow rounds the origin if the root's LP is still unsolved after a pivot for each row. It leaves the root.
+func (w *worker) guessIfSlow(ctx context.Context, root *subproblem) (bool, error) {
+	const sparePivots = 1000 / work.Shrink / work.Shrink
+	if len(w.tree.integers) == 0 {
+		return false, nil
+	}
+	w.enter(root)
+	if w.propagateRows(); w.closed {
+		return false, nil
+	}
+	w.flushBounds()
+	w.flushRows()
+	if w.lp.Solve(ctx, math.Inf(1), len(w.tree.rows)/work.Shrink+sparePivots+1) != mip.Stopped {
+		return false, nil
+	}
+	clear(w.point)
+	return w.roundPoint(ctx)
+}
+
 func (w *worker) isFractional(j int) bool {
 	return math.Abs(w.point[j]-math.Round(w.point[j])) > ir.IntegralityTol
 }

@@ -1,8 +1,10 @@
 package tree_test
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -130,5 +132,37 @@ func TestNearlyTightRowWithLargeCoefficients(t *testing.T) {
 		got := solve(t, problem, tree.Config{}, mip.Limits{})
 		require.Equal(t, "optimal", got.Status.String(), seed)
 		require.LessOrEqual(t, got.Bound, problem.Objective.Expr.Eval(first.Point)+1e-3, seed)
+	}
+}
+
+// slowLP never ends within a limit on its pivots, and fails the test if it is given none.
+type slowLP struct {
+	mip.LP
+	t *testing.T
+}
+
+func (lp slowLP) Solve(_ context.Context, _ float64, iterations int) mip.Status {
+	require.Positive(lp.t, iterations, "the search waits for the LP")
+	return mip.Stopped
+}
+
+func TestFirstPointDoesNotWaitForASlowLP(t *testing.T) {
+	const n = 6
+	assignment := &ir.Problem{Vars: slices.Repeat([]ir.Var{{Upper: 1, Integer: true}}, n*n)}
+	for i := range n {
+		var row, column ir.Sum
+		for j := range n {
+			row.AddTerm(i*n+j, 1)
+			column.AddTerm(j*n+i, 1)
+		}
+		assignment.Rows = append(assignment.Rows, ir.Equal(row.Expr(), 1), ir.Equal(column.Expr(), 1))
+	}
+	search, err := tree.New(assignment, func(columns []mip.Column, rows []mip.Row) mip.LP { return slowLP{simplex.New(columns, rows), t} }, tree.Config{})
+	require.NoError(t, err)
+	result, err := search.Solve(t.Context(), mip.Limits{First: true})
+	require.NoError(t, err)
+	require.NotNil(t, result.Point)
+	for _, row := range assignment.Rows {
+		require.Zero(t, row.Violation(result.Point))
 	}
 }

@@ -115,6 +115,13 @@ func (w *worker) pivots() int { return w.earlierPivots + w.lp.Iterations() }
 // process works on a node until it is closed, and returns what takes its place.
 func (w *worker) process(ctx context.Context, sub *subproblem) ([]*subproblem, error) {
 	work.Spend(ctx, 2*work.Microsecond+20*len(w.tree.columns))
+	if sub.parent == nil && w.search.wantsAnyPoint() {
+		if found, err := w.guessIfSlow(ctx, sub); isFatal(ctx, err) {
+			return nil, err
+		} else if found {
+			return []*subproblem{{bound: sub.bound}}, nil
+		}
+	}
 	w.enter(sub)
 	given, tightened := len(sub.bounds), 0
 	stalls, separating, before := 0, true, math.Inf(-1)
