@@ -23,7 +23,7 @@ const (
 	nearEnd = 2
 	// Helpers may take one part in idleShare of the lanes' work, and one in busyShare while they find points.
 	// In a long search whose gap is still wide, they take at least one part in strugglingShare.
-	idleShare, strugglingShare, busyShare = 30, 8, 4
+	idleShare, strugglingShare, busyShare = 60, 8, 4
 	wideGap                               = 0.1
 )
 
@@ -116,9 +116,9 @@ func (p *part) allowance(h *runner) int64 {
 		// The longer there is no point, the less likely it is that a lane will stumble on one.
 		return total + busyShare*max(total-longSearch/busyShare, 0)
 	}
-	earned := total/idleShare + 2*h.lastFound
+	earned := total/idleShare + h.lastFound
 	if state := p.run.State(); !ir.WithinGap(state.Value, state.Bound, wideGap) {
-		earned += max(total-longestTurn, 0) / strugglingShare
+		earned += max(total-padmAfter, 0) / strugglingShare
 	}
 	return min(total/busyShare, earned)
 }

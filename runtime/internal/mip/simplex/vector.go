@@ -87,18 +87,8 @@ func (v *vector) substitute(triangle *sparseMatrix, inverseDiagonal []float64, f
 	}
 	switch {
 	case inverseDiagonal == nil && len(triangle.entries) == 0:
-	case !v.isTracked && forward:
-		for t, value := range w[:size] {
-			if value != 0 {
-				step(t)
-			}
-		}
 	case !v.isTracked:
-		for t := size - 1; t >= 0; t-- {
-			if w[t] != 0 {
-				step(t)
-			}
-		}
+		substituteDense(w, triangle, inverseDiagonal, forward)
 	case forward:
 		for at := range v.marks {
 			for done := uint64(0); v.marks[at]&^done != 0; {
@@ -117,5 +107,22 @@ func (v *vector) substitute(triangle *sparseMatrix, inverseDiagonal []float64, f
 				}
 			}
 		}
+	}
+}
+
+// substituteDense is the hottest loop of small LPs, so it calls nothing.
+func substituteDense(w []float64, triangle *sparseMatrix, inverseDiagonal []float64, forward bool) {
+	t, end, stride := 0, triangle.count(), 1
+	if !forward {
+		t, end, stride = end-1, -1, -1
+	}
+	for ; t != end; t += stride {
+		if w[t] == 0 {
+			continue
+		}
+		if inverseDiagonal != nil {
+			w[t] *= inverseDiagonal[t]
+		}
+		addMultiple(w, -w[t], triangle.vector(t))
 	}
 }
