@@ -130,6 +130,9 @@ func planFor(p *structure.Profile, name string, hasExecutable bool) plan {
 	if isLinearInteger && p.Game() == nil {
 		result.helpers = append(result.helpers, lane{steps: []step{{search: padm.Brief(), method: c.methods[0]}}, after: padmAfter})
 	}
+	if name == Auto && !hasExecutable {
+		return withPriceSearches(p, result)
+	}
 	return result
 }
 
