@@ -39,6 +39,8 @@ const (
 type Proof string
 
 const (
+	// ProofExact is a point that holds in rational arithmetic, and a search whose bounds hold under outward rounding.
+	ProofExact Proof = "exact"
 	// ProofFloat is a search of our own in floating point, with the tolerances that the manual states.
 	ProofFloat Proof = "float"
 	// ProofTrusted is an outside solver's word on a master or a follower with integer variables.

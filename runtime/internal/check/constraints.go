@@ -19,6 +19,9 @@ type Violation struct {
 	Level, Row int
 }
 
+// OnlyWithinTolerance is the Row of a point that passes in floating point, but has no exactly feasible one near it.
+const OnlyWithinTolerance = -2
+
 // Snap returns the model's part of a point, with the values that lie within
 // rounding noise of a whole number or outside a bound moved onto it.
 func Snap(model *ir.Bilevel, point []float64) []float64 {

@@ -7,12 +7,10 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
+	"github.com/bilevelc/bilevelc/runtime/internal/check/exact"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
-
-// How far a value may move to make up for another solver's rounding: the default integrality
-// tolerance of Gurobi, CPLEX and GLPK, and their feasibility tolerance, which is relative.
-const absoluteReach, relativeReach = 1e-5, 1e-6
 
 // nearby returns another point within rounding distance of a rejected one,
 // or nil. It moves the point onto the rows and
@@ -22,9 +20,9 @@ func (w *Written) nearby(ctx context.Context, given []float64) []float64 {
 	reach, written := make([]float64, len(point)), w.origin.Add(point)
 	for j, v := range problem.Vars {
 		if whole := math.Round(point[j]); !v.Integer {
-			reach[j] = absoluteReach + relativeReach*math.Abs(written[j])
+			reach[j] = exact.Reach(written[j])
 			problem.Rows = append(problem.Rows, ir.Between(v.Lower, ir.Variable(j), v.Upper))
-		} else if math.Abs(point[j]-whole) <= absoluteReach {
+		} else if math.Abs(point[j]-whole) <= num.Reach {
 			point[j] = whole
 		}
 	}

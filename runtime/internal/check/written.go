@@ -2,9 +2,12 @@ package check
 
 import (
 	"context"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/check/exact"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 )
 
@@ -24,6 +27,8 @@ type Verdict struct {
 	*Report
 	Point     []float64
 	Objective float64
+	// Doubt says why a point that has passed is not known to be exactly feasible, and is empty if it is.
+	Doubt string
 }
 
 // NewWritten refuses a model whose numbers lie too far apart to be checked.
@@ -45,8 +50,19 @@ func NewWritten(model *ir.Bilevel, e *engine.Engine) (*Written, error) {
 // Scaled returns the model as the check solves it. It has the same variables and rows.
 func (w *Written) Scaled() *ir.Bilevel { return w.scaled }
 
-// Check decides whether a point is bilevel feasible. It fails as Point does.
+// Check decides whether a point is bilevel feasible, in rational arithmetic where it can. The verdict
+// is then on the exact point that the given one stands for. It fails as Point does.
 func (w *Written) Check(ctx context.Context, point []float64) (*Verdict, error) {
+	return w.check(ctx, point, false)
+}
+
+// CheckRounded is Check for another solver's point. If that fails, one within rounding distance of it may pass in its place.
+func (w *Written) CheckRounded(ctx context.Context, point []float64) (*Verdict, error) {
+	return w.check(ctx, point, true)
+}
+
+// CheckInFloats is Check with tolerances, which is quicker on a large model.
+func (w *Written) CheckInFloats(ctx context.Context, point []float64) (*Verdict, error) {
 	point = Snap(w.scaled, w.origin.Remove(point))
 	report, err := Point(ctx, w.engine, w.scaled, point)
 	if err != nil {
@@ -55,23 +71,58 @@ func (w *Written) Check(ctx context.Context, point []float64) (*Verdict, error) 
 	return w.verdict(point, report), nil
 }
 
-// CheckRounded is Check for another solver's point. If that fails, one within rounding distance of it may pass in its place.
-func (w *Written) CheckRounded(ctx context.Context, point []float64) (*Verdict, error) {
-	verdict, err := w.Check(ctx, point)
-	if err != nil || verdict.Passed() {
+func (w *Written) check(ctx context.Context, point []float64, mayMove bool) (*Verdict, error) {
+	outcome := exact.Check(ctx, w.engine, w.model, point)
+	if outcome.IsNear && w.isDefined(outcome.Point) {
+		return w.confirmed(ctx, outcome), nil
+	}
+	verdict, err := w.CheckInFloats(ctx, point)
+	if err == nil && !verdict.Passed() && mayMove && outcome.Doubt != "" {
+		if moved := w.nearby(ctx, Snap(w.scaled, w.origin.Remove(point))); moved != nil {
+			if report, err := Point(ctx, w.engine, w.scaled, moved); err == nil && report.Passed() {
+				verdict = w.verdict(moved, report)
+			}
+		}
+	}
+	if err != nil || !verdict.Passed() {
 		return verdict, err
 	}
-	if moved := w.nearby(ctx, Snap(w.scaled, w.origin.Remove(point))); moved != nil {
-		if report, err := Point(ctx, w.engine, w.scaled, moved); err == nil && report.Passed() {
-			return w.verdict(moved, report), nil
+	if outcome.Point != nil && w.isDefined(outcome.Point) {
+		// Small errors have moved some values far. That is harmless if the leader is none the worse or the better for it.
+		if moved := w.confirmed(ctx, outcome); ir.WithinGap(max(moved.Objective, verdict.Objective), min(moved.Objective, verdict.Objective), ir.DefaultGap) {
+			return moved, nil
 		}
+	}
+	if verdict.Doubt = outcome.Doubt; outcome.Doubt == "" || outcome.Point != nil {
+		verdict.Violations = []Violation{{Var: -1, Level: -1, Row: OnlyWithinTolerance}}
 	}
 	return verdict, nil
 }
 
+func (w *Written) isDefined(point []float64) bool {
+	return !slices.ContainsFunc(append([]ir.Level{w.model.Leader}, w.model.Followers...), func(level ir.Level) bool {
+		return !ir.Const(level.Objective.Expr.Eval(point)).IsFinite()
+	})
+}
+
+// confirmed returns the verdict on an exactly feasible point, with the shadow prices that it reports.
+func (w *Written) confirmed(ctx context.Context, outcome exact.Outcome) *Verdict {
+	point, report := w.origin.Remove(outcome.Point), &Report{}
+	for k := range w.model.Followers {
+		duals, _, _ := shadowPrices(ctx, w.engine, w.scaled, k, point) // the reply stands without them
+		report.Replies = append(report.Replies, Reply{Status: mip.Optimal, Duals: duals})
+	}
+	v := w.verdict(point, report)
+	v.Point, v.Doubt = outcome.Point, outcome.Doubt
+	if len(w.model.Leader.Objective.Expr.Calls) == 0 {
+		v.Objective = outcome.Objective
+	}
+	return v
+}
+
 func (w *Written) verdict(point []float64, report *Report) *Verdict {
 	// Where variables are far from zero, the modeler's own terms would nearly cancel.
-	v := &Verdict{Report: report, Point: w.origin.Add(point), Objective: w.scaled.Leader.Objective.Expr.Eval(point)/w.factor + 0}
+	v := &Verdict{Report: report, Point: w.origin.Add(point), Objective: w.scaled.Leader.Objective.Expr.Eval(point)/w.factor + 0, Doubt: "the point was checked in floating point"}
 	for k := range report.Replies {
 		reply := &report.Replies[k]
 		if reply.Better != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
+	"github.com/bilevelc/bilevelc/runtime/internal/check/exact"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
@@ -32,6 +33,7 @@ const (
 
 // The values of runtime.Proof.
 const (
+	ProofExact   = "exact"
 	ProofFloat   = "float"
 	ProofTrusted = "trusted"
 )
@@ -87,12 +89,26 @@ func (a *attempt) answer(found findings, best *checkedPoint) *Answer {
 		answer.Bound = -answer.Bound
 	}
 	if answer.Status == Infeasible || answer.Status == Unbounded || !math.IsInf(answer.Bound, 0) {
-		answer.Proof, answer.ProofReason = ProofFloat, "the bounds of the search were worked out in floating point"
-		if a.engine.IsTrusted() {
-			answer.Proof, answer.ProofReason = ProofTrusted, "it rests on the word of "+a.engine.Name()
-		}
+		answer.Proof, answer.ProofReason = a.grade(found, answer)
 	}
 	return answer
+}
+
+// grade says what an answer rests on: the weakest of the solver, the bound, the passes and the point.
+func (a *attempt) grade(found findings, answer *Answer) (proof, reason string) {
+	switch {
+	case a.engine.IsTrusted():
+		return ProofTrusted, "it rests on the word of " + a.engine.Name()
+	case answer.Status == Unbounded:
+		return ProofFloat, "the direction of descent was found in floating point"
+	case found.Inexact != "":
+		return ProofFloat, found.Inexact
+	case !exact.HasShortData(a.written) || !exact.HasShortData(a.search.model):
+		return ProofFloat, "some numbers of the model, or of its presolved form, have too many digits to be taken as exact"
+	case answer.Best != nil && answer.Best.Doubt != "":
+		return ProofFloat, answer.Best.Doubt
+	}
+	return ProofExact, "no tolerance decided it: points are checked in rational arithmetic, and bounds hold under outward rounding"
 }
 
 // valueOf returns a checked point's objective in the terms of the search. That is the

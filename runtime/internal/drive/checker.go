@@ -26,16 +26,27 @@ type checker struct {
 	// source is passed in the terms of the present attempt.
 	source      []float64
 	isInherited bool
-	failed      [][]float64
+	// isHasty says that passed has been checked only in floating point, for lack of time.
+	isHasty bool
+	failed  [][]float64
 }
 
 // checkBest returns the last of a search's points that passes, or else an earlier one that did,
-// or nil. It also reports whether a better point was rejected.
-func (a *attempt) checkBest(points [][]float64) (best *checkedPoint, rejected bool, err error) {
+// or nil. It also reports whether a better point was rejected. A hasty check leaves out rational arithmetic.
+func (a *attempt) checkBest(points [][]float64, isHasty bool) (best *checkedPoint, rejected bool, err error) {
 	defer work.Recover(&err)
 	c := &a.checker
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.isHasty && !isHasty {
+		hasty := &checkedPoint{c.passed, c.source, false}
+		points, c.passed, c.source, c.isHasty = append([][]float64{c.source}, points...), nil, nil, false
+		defer func() {
+			if best == nil && a.checking.Err() != nil {
+				best = hasty
+			}
+		}()
+	}
 	if c.passed != nil && c.source == nil {
 		c.source, c.isInherited = check.Snap(a.search.model, a.search.Forth(c.passed.Point)), true
 	}
@@ -45,9 +56,9 @@ func (a *attempt) checkBest(points [][]float64) (best *checkedPoint, rejected bo
 			break
 		}
 		if !slices.ContainsFunc(c.failed, func(other []float64) bool { return slices.Equal(other, point) }) {
-			verdict, err := a.checkTidied(point)
+			verdict, err := a.checkTidied(point, isHasty)
 			if err == nil && verdict.Passed() {
-				c.passed, c.source, c.isInherited = verdict, source, false
+				c.passed, c.source, c.isInherited, c.isHasty = verdict, source, false, isHasty
 				break
 			}
 			if a.checking.Err() != nil {
@@ -67,12 +78,16 @@ func (a *attempt) checkBest(points [][]float64) (best *checkedPoint, rejected bo
 }
 
 // checkTidied checks a point with clean values or, if that fails, as it is.
-func (a *attempt) checkTidied(point []float64) (*check.Verdict, error) {
+func (a *attempt) checkTidied(point []float64, isHasty bool) (*check.Verdict, error) {
+	judge := a.check.Check
+	if isHasty {
+		judge = a.check.CheckInFloats
+	}
 	// The search leaves half of the gap to spare.
 	if tidy := a.check.Tidy(point, a.options.Gap/4); tidy != nil {
-		if verdict, err := a.check.Check(a.checking, tidy); err == nil && verdict.Passed() || a.checking.Err() != nil {
+		if verdict, err := judge(a.checking, tidy); err == nil && verdict.Passed() || a.checking.Err() != nil {
 			return verdict, err
 		}
 	}
-	return a.check.Check(a.checking, point)
+	return judge(a.checking, point)
 }

@@ -214,11 +214,14 @@ func (s *search) sum() findings {
 		counts.add(p.state)
 		sum.Value, sum.Bound = sum.Value+p.state.Value, sum.Bound+p.state.Bound
 		sum.Unbounded, sum.Numerical = sum.Unbounded || p.state.Unbounded, sum.Numerical || p.state.Numerical
-		sum.Doubt = cmp.Or(sum.Doubt, p.state.Doubt)
+		sum.Doubt, sum.Inexact = cmp.Or(sum.Doubt, p.state.Doubt), cmp.Or(sum.Inexact, p.state.Inexact)
 		isFeasible = isFeasible && (p.state.Unbounded || len(p.state.Points) > 0)
 	}
 	if at := slices.IndexFunc(s.parts, func(p *part) bool { return math.IsInf(p.state.Bound, 1) }); at >= 0 {
 		sum.Bound, sum.Numerical = math.Inf(1), s.parts[at].state.Numerical
+	}
+	if !math.IsInf(s.floor, -1) {
+		sum.Inexact = "the bound comes in part from an earlier search"
 	}
 	sum.Unbounded, sum.Bound = sum.Unbounded && isFeasible, min(max(sum.Bound, s.floor), sum.Value)
 	sum.Nodes, sum.Iterations, sum.Cuts = counts.Nodes, counts.Iterations, counts.Cuts

@@ -128,7 +128,7 @@ func (s *solve) attempt(outer context.Context, form reduced, name string) (*Answ
 	defer endPatience()
 
 	a := &attempt{solve: s, search: &search{reduced: form, engine: s.engine, options: s.options, floor: s.bound * form.Factor}}
-	a.search.options.Method, a.search.changed, s.checker.source = name, a.record, nil
+	a.search.options.Method, a.search.changed, s.checker.source, s.checker.isHasty = name, a.record, nil, false
 	var start []float64
 	if s.checker.passed != nil {
 		start = form.Forth(s.checker.passed.Point)
@@ -141,7 +141,7 @@ func (s *solve) attempt(outer context.Context, form reduced, name string) (*Answ
 		return nil, err
 	}
 	s.stats = s.stats.plus(stats)
-	best, rejected, err := a.checkBest(found.Points)
+	best, rejected, err := a.checkBest(found.Points, outer.Err() != nil)
 	if err != nil {
 		return nil, err
 	}

@@ -138,6 +138,9 @@ func describeViolation(model *ir.Bilevel, v check.Violation, point []float64) Vi
 	if v.Level >= 0 {
 		level = &model.Followers[v.Level]
 	}
+	if v.Row == check.OnlyWithinTolerance {
+		return Violation{Message: "the point holds only within tolerances: in exact arithmetic, no point near it meets all constraints with best replies"}
+	}
 	if v.Row < 0 {
 		return Violation{"", level.Objective.Span, "the objective of " + level.Name + " is undefined at the point"}
 	}

@@ -62,7 +62,7 @@ func (a *attempt) watch(stop context.CancelCauseFunc) (end func()) {
 		}
 		found := a.search.findings()
 		// An error comes up again in the final check.
-		best, _, _ := a.checkBest(found.Points)
+		best, _, _ := a.checkBest(found.Points, true)
 		notBefore = time.Now().Add(checkPause * time.Since(now))
 		if best == nil {
 			return

@@ -21,7 +21,9 @@ func (r *Run) Search(ctx context.Context, master *ir.Problem, config tree.Config
 		r.Count(nodesNow-nodes, cutsNow-cuts)
 		nodes, cuts = nodesNow, cutsNow
 	}
-	config.Cutoff, config.Progress = r.Cutoff, report
+	if config.Cutoff, config.Progress = r.Cutoff, report; r.isExact {
+		config.Ledger = r.ledger
+	}
 	config.Found = func(point []float64) { r.offerOrLeaveOpen(point) }
 	if config.KnownOptimum == nil && len(r.KnownOptimum) == len(master.Vars) {
 		config.KnownOptimum = r.KnownOptimum

@@ -14,6 +14,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
@@ -52,6 +53,8 @@ type State struct {
 	Nodes, Iterations, Cuts int
 	// Doubt, if set, says why a reply so far may not have been a best one.
 	Doubt *ir.Diagnostic
+	// Inexact says why Bound rests on floating point, and is empty if it holds under outward rounding.
+	Inexact string
 }
 
 // Run is one solve as one step of its plan sees it: the model, the tools, and what all
@@ -65,6 +68,8 @@ type Run struct {
 	bound, ceiling float64
 	numerical      bool
 	leftOpen       map[string]bool
+	// isExact says that the step rounds outward, as far as the ledger has no entry.
+	isExact bool
 }
 
 type shared struct {
@@ -73,6 +78,7 @@ type shared struct {
 	Engine   *engine.Engine
 	Follower *follower.Oracle
 
+	ledger      *mip.Ledger
 	constraints check.Constraints
 	stop        context.CancelCauseFunc
 	cutoff      atomic.Uint64
@@ -94,8 +100,12 @@ type domain struct {
 // NewRun prepares a solve of a normalized model. The methods must be given the returned context.
 func NewRun(ctx context.Context, profile *structure.Profile, e *engine.Engine, options Options) (context.Context, *Run) {
 	options.Target = cmp.Or(options.Target, e.Accepts())
+	ledger := &mip.Ledger{}
+	if reason := whyInexact(profile); reason != "" {
+		ledger.Note(reason)
+	}
 	s := &shared{
-		Options: options, Profile: profile, Engine: e, Follower: follower.New(profile, e),
+		Options: options, Profile: profile, Engine: e, Follower: follower.New(profile, e.Exact(ledger)), ledger: ledger,
 		constraints: check.ConstraintsOf(profile.Model), state: State{Value: math.Inf(1)}, settled: map[string]bool{},
 	}
 	s.cutoff.Store(math.Float64bits(math.Inf(1)))
@@ -228,7 +238,7 @@ func (r *Run) reported() State {
 		state.Bound = max(state.Bound, min(step.bound, step.ceiling, state.Value))
 		state.Numerical, complete = state.Numerical || step.numerical, complete || !step.numerical && step.bound >= state.Value
 	}
-	state.Numerical = state.Numerical && !complete
+	state.Numerical, state.Inexact = state.Numerical && !complete, r.inexactness(state)
 	return state
 }
 

@@ -110,3 +110,10 @@ func Difference(a, b float64) float64 {
 
 // Noise is the relative error that a short calculation leaves in a value.
 const Noise = 1e-13
+
+// SumError bounds the error of a sum of so many products, relative to the sum of their sizes: Higham,
+// "Accuracy and stability of numerical algorithms" (2002), section 3.1. It includes the errors that the data carry.
+func SumError(terms int) float64 { return float64(terms)*0x1p-52 + 4*Ulps }
+
+// Reach is how far another solver's value may be off: the default integrality tolerance of Gurobi, CPLEX and GLPK.
+const Reach = 1e-5

@@ -2,6 +2,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync/atomic"
@@ -25,15 +26,25 @@ type Engine struct {
 	suitsLibrary func(*ir.Problem) bool
 	// executable, if set, takes the master problems.
 	executable *external.Solver
+	// ledger, if set, asks for exact solves. The engine then records its use of outside solvers in parent.
+	ledger *mip.Ledger
+	parent *Engine
 	// usedLibrary is set once HiGHS has taken a whole problem.
 	usedLibrary atomic.Bool
 	// trusted is set once an outside solver has had a problem whose proof cannot be checked here.
 	trusted atomic.Bool
 }
 
+// Exact returns the engine that solves exactly where it can, and otherwise tells a ledger.
+func (e *Engine) Exact(ledger *mip.Ledger) *Engine {
+	return &Engine{name: e.name, newLP: e.newLP, suitsLibrary: e.suitsLibrary, executable: e.executable, ledger: ledger, parent: e.root()}
+}
+
+func (e *Engine) root() *Engine { return cmp.Or(e.parent, e) }
+
 // Name returns the solver's name for the result. Under auto it is HiGHS once that has taken a problem.
 func (e *Engine) Name() string {
-	if e.usedLibrary.Load() {
+	if e.root().usedLibrary.Load() {
 		return "highs"
 	}
 	return e.name
@@ -49,7 +60,7 @@ func (e *Engine) Accepts() *ir.Features {
 }
 
 // IsTrusted reports whether some bound so far may rest on an outside solver's word.
-func (e *Engine) IsTrusted() bool { return e.trusted.Load() }
+func (e *Engine) IsTrusted() bool { return e.root().trusted.Load() }
 
 // Warnings returns what has gone wrong with the executable so far.
 func (e *Engine) Warnings() []string {
@@ -66,15 +77,17 @@ func (e *Engine) NewLP(columns []mip.Column, rows []mip.Row) mip.LP {
 
 // NewTree returns a tree for a linear problem to minimize that will be solved many times.
 func (e *Engine) NewTree(problem *ir.Problem, config tree.Config) (*tree.Tree, error) {
+	config.Ledger = cmp.Or(config.Ledger, e.ledger)
 	return tree.New(problem, e.newLP, config)
 }
 
 // Solve solves a subproblem of any kind, within this process.
 func (e *Engine) Solve(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
 	if library := e.libraryFor(problem); library != nil {
-		e.usedLibrary.Store(true)
+		e.root().usedLibrary.Store(true)
+		e.ledger.Note("HiGHS solved a subproblem")
 		if slices.ContainsFunc(problem.Vars, func(v ir.Var) bool { return v.Integer }) {
-			e.trusted.Store(true)
+			e.root().trusted.Store(true)
 		}
 		work.Spend(ctx, work.Microsecond*mip.Size(problem)) // a guess, since the library counts nothing
 		// What the library could not prove, the tree may.
@@ -94,7 +107,7 @@ func (e *Engine) Solve(ctx context.Context, problem *ir.Problem, limits mip.Limi
 // SolveMaster solves a master problem, on the user's executable if there is one.
 func (e *Engine) SolveMaster(ctx context.Context, problem *ir.Problem, limits mip.Limits) (mip.Result, error) {
 	if e.executable != nil {
-		e.trusted.Store(true)
+		e.root().trusted.Store(true)
 		return e.executable.Solve(ctx, problem, limits)
 	}
 	return e.Solve(ctx, problem, limits)

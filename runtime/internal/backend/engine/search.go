@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -28,6 +29,7 @@ func (e *Engine) minimize(ctx context.Context, problem *ir.Problem, config tree.
 	work.Spend(ctx, 10*work.Microsecond+100*mip.Size(problem))
 	if !problem.IsLinear() {
 		work.Spend(ctx, 200*mip.Size(problem))
+		cmp.Or(config.Ledger, e.ledger).Note("nonlinear terms are bounded in floating point")
 		return nonlinear.Solve(ctx, problem, e.newLP, config, limits)
 	}
 	t, err := e.NewTree(problem, config)

@@ -46,6 +46,7 @@ type search struct {
 }
 
 func solve(ctx context.Context, run *method.Run) error {
+	run.RoundsOutward()
 	master := reformulations.HighPoint(run.Model)
 	s := &search{system: newSystem(run.Model), run: run}
 	s.fixDominated(ctx, master.Vars)

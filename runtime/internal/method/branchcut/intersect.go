@@ -6,13 +6,14 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 const (
 	// maxDynamism is the largest ratio of two coefficients in a cut.
 	maxDynamism = 1e5
-	// cutSafety is the share of a cut's violation that is given up against rounding errors.
-	cutSafety = 1e-6
+	// leastSlack keeps a cut off the points that it would touch, where the LP's tolerance would decide.
+	leastSlack = ir.FeasibilityTol
 	// minEfficacy is the least distance by which a cut must remove the point.
 	minEfficacy = 0.01
 )
@@ -26,12 +27,22 @@ type intersector struct {
 	away     []float64
 	place    []int
 	states   []mip.State
-	// slopes caches, by form and then by basic variable, the rates along the cone's edges.
-	formSlopes, variableSlopes [][]float64
+	// These cache the course of each form and each basic variable.
+	formSlopes, variableSlopes []course
 	arena                      []float64
 	tableau, weights, dense    []float64
-	basicColumns               int
-	ready                      bool
+	// reaches caches reach. share is the relative error of the longest sum, for a value and for a distance from it.
+	reaches      []float64
+	share        float64
+	basicColumns int
+	ready        bool
+}
+
+// course is a linear function within the cone: at most apex, plus the slopes times the distances along the edges.
+// Its rounding errors are worth at most slip.
+type course struct {
+	slopes     []float64
+	apex, slip float64
 }
 
 func (c *intersector) moveTo(v *view, node *tree.Node) { c.view, c.node, c.ready = v, node, false }
@@ -53,9 +64,12 @@ func (c *intersector) prepare() {
 			c.nonbasic, c.away = append(c.nonbasic, j), append(c.away, [...]float64{mip.AtLower: 1, mip.AtUpper: -1, mip.AtZero: math.NaN()}[state])
 		}
 	}
-	c.formSlopes = append(c.formSlopes[:0], make([][]float64, len(c.view.forms))...)
-	c.variableSlopes = append(c.variableSlopes[:0], make([][]float64, size)...)
-	c.tableau = append(c.tableau[:0], make([]float64, size)...)
+	c.formSlopes = append(c.formSlopes[:0], make([]course, len(c.view.forms))...)
+	c.variableSlopes = append(c.variableSlopes[:0], make([]course, size)...)
+	c.tableau, c.reaches, c.share = append(c.tableau[:0], make([]float64, size)...), c.reaches[:0], 4*num.SumError(size)
+	for range size {
+		c.reaches = append(c.reaches, -1)
+	}
 }
 
 // zeros returns a vector with an entry for each edge, which lasts until the next point.
@@ -65,42 +79,70 @@ func (c *intersector) zeros() []float64 {
 	return c.arena[from : len(c.arena)-1]
 }
 
-// addSlopes adds factor times the rates at which a variable of the LP changes with the nonbasic ones.
-func (c *intersector) addSlopes(into []float64, variable int, factor float64) {
+// add adds factor times the course of a variable of the LP.
+func (c *intersector) add(into *course, variable int, factor float64) {
+	values := c.node.LP().Values()
 	if c.states[variable] != mip.Basic {
 		if k := c.place[variable]; k >= 0 {
-			into[k] += factor
+			into.slopes[k] += factor
 		}
+		into.apex += factor * values[variable]
+		into.slip += c.share * math.Abs(factor) * c.reach(variable)
 		return
 	}
-	if c.variableSlopes[variable] == nil {
+	own := &c.variableSlopes[variable]
+	if own.slopes == nil {
 		c.node.LP().TableauRow(variable, c.tableau)
-		slopes := c.zeros()
+		own.slopes = c.zeros()
 		for k, j := range c.nonbasic {
-			slopes[k] = -c.tableau[j]
+			own.slopes[k] = -c.tableau[j]
 		}
-		c.variableSlopes[variable] = slopes
-	}
-	for k, slope := range c.variableSlopes[variable] {
-		into[k] += factor * slope
-	}
-}
-
-// slopesOf returns a form's rates: from the tableau rows of its terms, which other
-// forms share, or else from that of its own variable.
-func (c *intersector) slopesOf(index int, byTerms bool) []float64 {
-	if c.formSlopes[index] == nil {
-		slopes := c.zeros()
-		if f := &c.view.forms[index]; f.variable >= 0 && (!byTerms || c.states[f.variable] != mip.Basic) {
-			c.addSlopes(slopes, f.variable, f.sign)
-		} else {
-			for _, t := range f.terms {
-				c.addSlopes(slopes, t.Var, t.Coef)
+		for j, entry := range c.tableau {
+			if entry != 0 {
+				own.apex, own.slip = own.apex-entry*values[j], own.slip+c.share*math.Abs(entry)*c.reach(j)
 			}
 		}
-		c.formSlopes[index] = slopes
+		if safe, ok := c.node.LP().(mip.SafeLP); ok {
+			own.slip += safe.TableauError()
+		}
 	}
-	return c.formSlopes[index]
+	for k, slope := range own.slopes {
+		into.slopes[k] += factor * slope
+	}
+	into.apex, into.slip = into.apex+factor*own.apex, into.slip+math.Abs(factor)*own.slip
+}
+
+// reach bounds the size of a variable of the LP, and for a row the sum of the sizes of its terms.
+func (c *intersector) reach(variable int) float64 {
+	if c.reaches[variable] < 0 {
+		if n := len(c.view.point); variable < n {
+			c.reaches[variable] = c.node.Reach(variable)
+		} else {
+			sum := 0.0
+			for _, t := range c.node.Row(variable - n).Terms {
+				sum += math.Abs(t.Coef) * c.reach(t.Var)
+			}
+			c.reaches[variable] = sum
+		}
+	}
+	return c.reaches[variable]
+}
+
+// courseOf returns that of a form: from the tableau rows of its terms, which other
+// forms share, or else from that of its own variable.
+func (c *intersector) courseOf(index int, byTerms bool) *course {
+	own := &c.formSlopes[index]
+	if own.slopes == nil {
+		own.slopes = c.zeros()
+		if f := &c.view.forms[index]; f.variable >= 0 && (!byTerms || c.states[f.variable] != mip.Basic) {
+			c.add(own, f.variable, f.sign)
+		} else {
+			for _, t := range f.terms {
+				c.add(own, t.Var, t.Coef)
+			}
+		}
+	}
+	return own
 }
 
 // cut returns the row Σ weight·distance ≥ 1 over the cone's edges, where an edge's
@@ -118,13 +160,13 @@ func (c *intersector) cut(d disjunction) (row mip.Row, ok bool) {
 		if !c.view.isOpen(e) {
 			continue
 		}
-		// The cone's apex is the LP's own point, which the tree may have rounded since.
-		shortfall := e.least - dot(c.view.forms[e.form].terms, c.node.LP().Values())
+		form := c.courseOf(e.form, c.basicColumns <= 2*len(d))
+		shortfall := e.least - form.apex - c.node.Margin(form.slip) - c.share*math.Abs(e.least)
 		if !(shortfall > 0) {
 			return row, false
 		}
 		inverse := 1 / shortfall
-		for k, slope := range c.slopesOf(e.form, c.basicColumns <= 2*len(d)) {
+		for k, slope := range form.slopes {
 			if slope != 0 {
 				slope *= inverse * c.away[k]
 			}
@@ -139,13 +181,13 @@ func (c *intersector) inColumns() (row mip.Row, ok bool) {
 	v, values := c.view, c.node.LP().Values()
 	n := len(v.point)
 	c.dense = append(c.dense[:0], make([]float64, n)...)
-	side, size := 1.0, 1.0
+	side, size, reach := 1.0, 1.0, 0.0
 	for k, j := range c.nonbasic {
 		if c.weights[k] == 0 {
 			continue
 		}
 		coef := c.weights[k] * c.away[k]
-		side, size = side+coef*values[j], size+math.Abs(coef*values[j])
+		side, size, reach = side+coef*values[j], size+math.Abs(coef*values[j]), reach+math.Abs(coef)*c.reach(j)
 		if j < n {
 			c.dense[j] += coef
 			continue
@@ -163,7 +205,7 @@ func (c *intersector) inColumns() (row mip.Row, ok bool) {
 	if math.IsNaN(side) || math.IsInf(side, 0) {
 		return row, false
 	}
-	side -= cutSafety + ir.ZeroTol*size
+	side -= leastSlack + ir.ZeroTol*size + c.share*c.node.Margin(reach)
 	row.Terms, row.Upper = make([]ir.Term, 0, count), math.Inf(1)
 	squares := 0.0
 	for j, coef := range c.dense {

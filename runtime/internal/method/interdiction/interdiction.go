@@ -14,6 +14,7 @@ import (
 // Cuts returns the search by interdiction cuts, for a monotone follower whose gain is the leader's loss.
 func Cuts() method.Method {
 	return method.Method{Name: "interdiction cuts", InTree: true, Solve: func(ctx context.Context, run *method.Run) error {
+		run.RoundsOutward()
 		return (&game{run.Game(), run}).cut(ctx)
 	}}
 }
@@ -23,6 +24,7 @@ func Cuts() method.Method {
 func Hitting() method.Method {
 	return method.Method{Name: "hitting-set search", InTree: true, Solve: func(ctx context.Context, run *method.Run) error {
 		if search, ok := newHitting(&game{run.Game(), run}); ok {
+			run.RoundsOutward()
 			return search.solve(ctx)
 		}
 		return nil

@@ -30,6 +30,7 @@ func Search() method.Method {
 }
 
 func solve(ctx context.Context, run *method.Run) error {
+	run.RoundsOutward()
 	in := run.Knapsack()
 	items := make([]item, len(in.Items))
 	for i, it := range in.Items {

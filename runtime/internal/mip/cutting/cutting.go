@@ -27,8 +27,6 @@ const (
 	cutsPerRound = 100
 	// minFraction is how far from whole a value must be for a cut to aim at it.
 	minFraction = 1e-3
-	// safety is the share of the size of its terms by which a cut is relaxed against rounding errors.
-	safety = 1e-11
 )
 
 // Relaxation is a solved LP and what is known of its variables.
@@ -39,12 +37,17 @@ type Relaxation struct {
 	Own          int
 	Lower, Upper []float64
 	Integer      []bool
+	// Reach bounds the size of a column. Margin turns a bound on rounding errors, which may be +Inf, into what a cut gives up for them.
+	Reach  func(column int) float64
+	Margin func(errors float64) float64
 }
 
 // variable is a column or, from the number of columns on, the activity of a row.
 type variable struct {
 	value, lower, upper float64
 	integer             bool
+	// reach bounds its size.
+	reach float64
 }
 
 func (v *variable) isBinary() bool { return v.integer && v.upper-v.lower == 1 }
@@ -83,12 +86,15 @@ func newRound(relaxation Relaxation) *round {
 	values, n := relaxation.LP.Values(), len(relaxation.Lower)
 	r := &round{Relaxation: relaxation, vars: make([]variable, len(values)), equation: newAccumulator(len(values)), expansion: newAccumulator(n)}
 	for j := range n {
-		r.vars[j] = variable{values[j], r.Lower[j], r.Upper[j], r.Integer[j]}
+		r.vars[j] = variable{values[j], r.Lower[j], r.Upper[j], r.Integer[j], r.Reach(j)}
 	}
 	for i, row := range r.Rows {
 		v := variable{values[n+i], row.Lower, row.Upper, !slices.ContainsFunc(row.Terms, func(t ir.Term) bool {
 			return !r.Integer[t.Var] || t.Coef != math.Trunc(t.Coef)
-		})}
+		}), 0}
+		for _, t := range row.Terms {
+			v.reach += math.Abs(t.Coef) * r.vars[t.Var].reach
+		}
 		if v.integer {
 			v.lower, v.upper = num.Inward(v.lower, v.upper)
 		}
@@ -120,7 +126,7 @@ func (r *round) offer(side, size float64, maxTerms int) bool {
 			activity, norm, size = activity+coef*v.value, norm+coef*coef, size+math.Abs(coef*v.value)
 		}
 	}
-	side, norm = side+safety*size, math.Sqrt(norm)
+	side, norm = side+r.margin(&r.expansion, size), math.Sqrt(norm)
 	efficacy := (activity - side) / norm
 	if len(terms) == 0 || len(terms) > maxTerms || !(efficacy >= minEfficacy) {
 		return false
@@ -128,6 +134,19 @@ func (r *round) offer(side, size float64, maxTerms int) bool {
 	slices.SortFunc(terms, func(a, b ir.Term) int { return a.Var - b.Var })
 	r.found = append(r.found, cut{mip.Row{Terms: terms, Lower: math.Inf(-1), Upper: side / largest}, efficacy, norm / largest})
 	return true
+}
+
+// margin bounds what the rounding errors in a sum's coefficients, and in a side of some size, are worth at any point.
+func (r *round) margin(sum *accumulator, size float64) float64 {
+	// Rounding divides by as little as minSideFraction.
+	share := num.SumError(len(sum.indices)+sum.rows) + num.SumError(1)/minSideFraction
+	reached, present := 0.0, 0.0
+	for _, j := range sum.indices {
+		if sum.sizes[j] > 0 {
+			reached, present = reached+sum.sizes[j]*r.vars[j].reach, present+sum.sizes[j]*math.Abs(r.vars[j].value)
+		}
+	}
+	return share * (size + max(r.Margin(reached), present))
 }
 
 // selection takes the deepest cuts and leaves out those that are nearly parallel to one taken.
@@ -150,26 +169,30 @@ func (r *round) selection() (rows []mip.Row) {
 
 // accumulator is a sparse sum.
 type accumulator struct {
-	values   []float64
-	indices  []int
-	isListed []bool
+	// sizes holds the sums of the magnitudes that were added, and rows counts the lists of terms.
+	values, sizes []float64
+	indices       []int
+	isListed      []bool
+	rows          int
 }
 
 func newAccumulator(size int) accumulator {
-	return accumulator{values: make([]float64, size), isListed: make([]bool, size)}
+	return accumulator{values: make([]float64, size), sizes: make([]float64, size), isListed: make([]bool, size)}
 }
 
 func (a *accumulator) add(j int, value float64) {
 	if !a.isListed[j] {
 		a.isListed[j], a.indices = true, append(a.indices, j)
 	}
+	a.sizes[j] += math.Abs(value)
 	// What is left of a cancellation is noise, and on an unbounded variable it would spoil the cut.
-	if a.values[j] += value; math.Abs(a.values[j]) < 1e-14*math.Abs(value) {
+	if a.values[j] += value; math.Abs(a.values[j]) < num.SumError(1)*a.sizes[j] {
 		a.values[j] = 0
 	}
 }
 
 func (a *accumulator) addTerms(factor float64, terms []ir.Term) {
+	a.rows++
 	for _, t := range terms {
 		a.add(t.Var, factor*t.Coef)
 	}
@@ -177,7 +200,7 @@ func (a *accumulator) addTerms(factor float64, terms []ir.Term) {
 
 func (a *accumulator) clear() {
 	for _, j := range a.indices {
-		a.values[j], a.isListed[j] = 0, false
+		a.values[j], a.sizes[j], a.isListed[j] = 0, 0, false
 	}
-	a.indices = a.indices[:0]
+	a.indices, a.rows = a.indices[:0], 0
 }

@@ -14,7 +14,15 @@ import (
 )
 
 func relax(problem *ir.Problem) Relaxation {
-	r := Relaxation{Own: len(problem.Rows)}
+	r := Relaxation{
+		Own: len(problem.Rows), Margin: func(errors float64) float64 {
+			if math.IsInf(errors, 1) {
+				return 0
+			}
+			return errors
+		},
+		Reach: func(j int) float64 { return max(-problem.Vars[j].Lower, problem.Vars[j].Upper) },
+	}
 	var columns []mip.Column
 	for _, v := range problem.Vars {
 		columns = append(columns, mip.Column{Lower: v.Lower, Upper: v.Upper})

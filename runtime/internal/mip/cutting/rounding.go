@@ -50,14 +50,14 @@ func (r *round) shift(sign float64) (q inequality, ok bool) {
 			q.terms = append(q.terms, t)
 		}
 	}
-	r.shifted = q.terms
+	r.shifted, q.side = q.terms, q.side+r.margin(&r.equation, q.size)
 	return q, true
 }
 
 // complement measures a term from its other bound.
 func (q *inequality) complement(k int) {
 	t := &q.terms[k]
-	q.side -= t.coef * t.width
+	q.side, q.size = q.side-t.coef*t.width, q.size+math.Abs(t.coef*t.width)
 	t.coef, t.value, t.origin, t.sign = -t.coef, t.width-t.value, t.origin+t.sign*t.width, -t.sign
 }
 
@@ -144,5 +144,5 @@ func (r *round) offerRounded(q inequality, divisor float64, maxTerms int) bool {
 			r.expansion.addTerms(coef, r.Rows[t.variable-n].Terms)
 		}
 	}
-	return r.offer(side, size, maxTerms)
+	return r.offer(side+r.margin(&r.equation, q.size)/divisor, size, maxTerms)
 }

@@ -43,6 +43,7 @@ type lp struct {
 	checkpoint checkpoint
 	run        run
 	scratch
+	safety
 
 	objective  float64
 	iterations int
@@ -238,28 +239,4 @@ func (p *lp) Ray() []float64 {
 		return nil
 	}
 	return p.ray
-}
-
-func (p *lp) TableauRow(basic int, row []float64) {
-	clear(row)
-	p.fitScratch()
-	if !p.kernel.valid {
-		p.factorize()
-	}
-	if p.state[basic] != mip.Basic {
-		return
-	}
-	p.computeMultipliers(basic)
-	write := func(j int, value float64) {
-		if math.Abs(value) > negligible && p.state[j] != mip.Basic {
-			row[j] = value * p.vars[basic].scale / p.vars[j].scale
-		}
-	}
-	for _, e := range p.weighted {
-		write(p.n+int(e.index), -e.value)
-	}
-	for j, value := range p.combineRows() {
-		write(j, value)
-	}
-	clear(p.combined)
 }

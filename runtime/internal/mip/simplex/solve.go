@@ -123,7 +123,7 @@ func (p *lp) round(ctx context.Context, keepFeasible bool) mip.Status {
 	if p.checkpoint.wanted {
 		p.saveCheckpoint()
 	}
-	if !p.placeNonbasics(!keepFeasible) {
+	if p.isUnsafe = false; !p.placeNonbasics(!keepFeasible) {
 		return mip.Infeasible
 	}
 	if !keepFeasible || p.chooseLeaving() != outside {

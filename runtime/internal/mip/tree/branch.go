@@ -100,8 +100,11 @@ func (w *worker) tryBothSides(ctx context.Context, c *candidate) bool {
 		status := w.lp.Solve(ctx, w.search.threshold()-w.tree.constant, trialIterations)
 		h.trialPivots += w.lp.Iterations() - before
 		if c.bound[side] = math.Inf(-1); status == mip.Optimal {
-			c.bound[side] = w.lp.Objective() + w.tree.constant
+			if bound, _, isSafe := w.lpBound(); isSafe || !w.tree.config.Ledger.IsExact() {
+				c.bound[side] = bound
+			}
 		}
+		isEmpty := status == mip.Infeasible && w.mayPrune()
 		if status == mip.Optimal || status == mip.Stopped {
 			gain[side] = max(w.lp.Objective()+w.tree.constant-w.objective, 0)
 			h.record(c.key, side, gain[side]/c.distance[side])
@@ -110,7 +113,7 @@ func (w *worker) tryBothSides(ctx context.Context, c *candidate) bool {
 			w.lp.SetBounds(b.Var, d.lower[b.Var], d.upper[b.Var])
 		}
 		w.lp.SetBasis(h.basis)
-		if status == mip.Infeasible {
+		if isEmpty {
 			for _, b := range w.sideBounds(*c, 1-side) {
 				w.tighten(b.Var, b.Lower, b.Upper)
 			}

@@ -241,6 +241,7 @@ func (w *worker) renewLP() {
 	w.earlierPivots = w.pivots()
 	w.lp.Close()
 	w.lp = w.tree.newLP(columns, w.lpRows())
+	w.encloseLP()
 }
 
 func (w *worker) lpRows() []mip.Row {

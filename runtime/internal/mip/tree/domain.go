@@ -149,11 +149,11 @@ func (w *worker) propagate(ctx context.Context) error {
 // fixByReducedCost bounds the integer variables that cannot move far without passing the cutoff.
 func (w *worker) fixByReducedCost() {
 	room := w.search.threshold() - w.objective
-	if math.IsInf(room, 1) || len(w.tree.integers) == 0 {
+	if math.IsInf(room, 1) || w.rates == nil {
 		return
 	}
 	room = max(room, 0) + ir.FeasibilityTol
-	d, reduced := &w.domain, w.lp.ReducedCosts()
+	d, reduced := &w.domain, w.rates
 	for _, j := range w.tree.integers {
 		switch cost := reduced[j]; {
 		case math.Abs(cost)*(d.upper[j]-d.lower[j]) <= room || math.Abs(cost) <= ir.FeasibilityTol:

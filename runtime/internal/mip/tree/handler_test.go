@@ -92,7 +92,7 @@ func TestUndecidedNodeLeavesNoProof(t *testing.T) {
 	problem := &ir.Problem{Vars: []ir.Var{{Lower: 1, Upper: 5}}, Objective: ir.Objective{Expr: ir.Variable(0)}}
 	got := solve(t, problem, with(handler{func([]float64) bool { return false }, func(*tree.Node) {}}), mip.Limits{})
 	require.Equal(t, mip.Numerical, got.Status)
-	require.Equal(t, 1.0, got.Bound)
+	require.InDelta(t, 1, got.Bound, 1e-12)
 }
 
 func TestThreadsAgreeWithOne(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // judge lets the handlers act on the node's point, and accepts it if none does.
@@ -67,19 +68,24 @@ func (w *worker) branchOrAbandon() {
 // leastWithinBounds bounds the objective by the node's bounds alone. Beside a large
 // cost that can beat the LP, whose values may lie a little outside them.
 func (w *worker) leastWithinBounds() float64 {
-	least := w.tree.constant
+	least, size, terms := w.tree.constant, math.Abs(w.tree.constant), 1
 	for j, column := range w.tree.columns {
-		if column.Cost != 0 {
-			least += min(column.Cost*w.domain.lower[j], column.Cost*w.domain.upper[j])
+		if column.Cost == 0 {
+			continue
+		}
+		if term := min(column.Cost*w.domain.lower[j], column.Cost*w.domain.upper[j]); term != 0 {
+			least, size, terms = least+term, size+math.Abs(term), terms+1
 		}
 	}
-	return least
+	return least - num.SumError(terms)*size
 }
 
 // accept closes the node with its point, which all handlers have accepted.
 func (w *worker) accept() {
 	w.search.improve(w.point)
-	w.closed = true
+	if w.closed = true; w.ray == nil && !ir.WithinGap(w.search.cutoff(), w.bound, 0) {
+		w.search.locked(func() { w.search.discards(w.bound) })
+	}
 	if w.ray != nil {
 		w.search.locked(func() { w.search.unbounded = true })
 		w.search.stopped.Store(true)

@@ -30,7 +30,7 @@ func (n *Node) Point() []float64 { return n.w.point }
 // Ray returns a direction in which the node's LP is unbounded, or nil.
 func (n *Node) Ray() []float64 { return n.w.ray }
 
-// Objective returns the value of the node's LP.
+// Objective returns the bound that the node's LP proves.
 func (n *Node) Objective() float64 { return n.w.objective }
 
 // Bounds returns the bounds of all variables at the node.

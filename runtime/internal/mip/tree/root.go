@@ -37,7 +37,7 @@ func (w *worker) strengthenRoot(ctx context.Context) *subproblem {
 	root := &subproblem{parent: s.root, bound: math.Inf(-1), start: s.rootStart, data: s.root.data, holdsKnown: s.root.holdsKnown}
 	s.rootStart = nil
 	w.enter(root)
-	if w.relax(ctx) != mip.Optimal {
+	if w.prove(ctx) != mip.Optimal {
 		return nil
 	}
 	var searchGain float64
@@ -68,6 +68,7 @@ func (w *worker) addGeneralCuts(ctx context.Context, needed float64) (added map[
 		w.fixByReducedCost()
 		cuts := cutting.Find(ctx, cutting.Relaxation{
 			LP: w.lp, Rows: w.lpRows(), Own: len(w.tree.rows), Lower: w.domain.lower, Upper: w.domain.upper, Integer: w.tree.integer,
+			Reach: w.node.Reach, Margin: w.node.Margin,
 		})
 		if len(cuts) == 0 {
 			break
@@ -78,7 +79,7 @@ func (w *worker) addGeneralCuts(ctx context.Context, needed float64) (added map[
 			w.cuts.pending, added[&cut] = append(w.cuts.pending, &cut), true
 		}
 		w.propagateRows()
-		switch status := w.relax(ctx); {
+		switch status := w.prove(ctx); {
 		case status == mip.Infeasible || w.closed:
 			return added, true
 		case status != mip.Optimal:

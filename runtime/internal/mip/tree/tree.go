@@ -28,6 +28,8 @@ type Config struct {
 	Complete func(point []float64) []float64
 	// Progress receives a valid bound and the counts of this solve, now and then.
 	Progress func(bound float64, nodes, cuts int)
+	// Ledger asks for an exact search, and is told if it cannot be had.
+	Ledger *mip.Ledger
 	// KnownOptimum turns on the debug mode: Solve fails with ErrLostOptimum the
 	// moment that a cut, a bound, a branching or a pruning removes this point.
 	KnownOptimum []float64
@@ -47,6 +49,8 @@ type Tree struct {
 	// heavyRows lists the rows that isHeavy picks.
 	heavyRows []int
 	tightRows []tightRow
+	enclosure enclosure
+	nonzeros  int
 	// step is the distance between the values that the objective can take, or 0.
 	step float64
 	// hardEffort is the effort after which a solve gets general cuts. It follows their cost and success.
@@ -76,6 +80,7 @@ func New(problem *ir.Problem, newLP mip.NewLP, config Config) (*Tree, error) {
 		t.columns[term.Var].Cost = term.Coef
 	}
 	for i, row := range problem.Rows {
+		t.nonzeros += len(row.Expr.Linear)
 		if t.rows[i] = mip.LinearRow(row); t.isHeavy(t.rows[i]) {
 			t.heavyRows = append(t.heavyRows, i)
 		}
@@ -112,6 +117,11 @@ func (t *Tree) Dual(row int) float64 { return t.workers[0].lp.ReducedCosts()[len
 // of an earlier solve. The status and the bound speak of the points that are
 // better than the cutoffs: Infeasible means that there is none.
 func (t *Tree) Solve(ctx context.Context, limits mip.Limits) (mip.Result, error) {
+	if t.config.Ledger.IsExact() {
+		t.enclosure.cover(t)
+	} else {
+		t.enclosure = enclosure{}
+	}
 	return newSearch(t, limits).run(ctx)
 }
 

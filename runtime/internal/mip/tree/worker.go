@@ -35,6 +35,7 @@ type worker struct {
 	heuristics heuristics
 	// earlierPivots were made by LPs that have been replaced, and firstPivot is the count at the start of this solve.
 	earlierPivots, firstPivot int
+	rationalWork              int
 
 	// active is the node that the worker has taken, and plunge the open ones that it keeps to itself.
 	// The search's lock guards both.
@@ -48,6 +49,8 @@ type worker struct {
 	bound     float64
 	objective float64
 	point     []float64
+	// rates are the reduced costs that go with objective, or nil.
+	rates []float64
 	// clipped is how far the point has been moved to lie within the bounds.
 	clipped  float64
 	ray      []float64
@@ -104,6 +107,7 @@ func (w *worker) begin(s *search) {
 	w.search, w.sub, w.lastStart, w.lost = s, nil, nil, nil
 	w.firstPivot = w.pivots()
 	w.forgetCuts()
+	w.encloseLP()
 	w.activities.setLimits(w.tree, &w.domain)
 	for i, row := range w.tree.rows {
 		w.lp.SetBounds(len(w.tree.columns)+i, row.Lower, row.Upper)
@@ -191,7 +195,7 @@ func (w *worker) relax(ctx context.Context) mip.Status {
 		w.renewLP()
 		status = w.lp.Solve(ctx, limit, 0)
 	}
-	w.moved, w.ray, w.clipped = false, nil, 0
+	w.moved, w.ray, w.rates, w.clipped = false, nil, nil, 0
 	switch status {
 	case mip.Optimal:
 		w.objective = w.lp.Objective() + w.tree.constant
@@ -217,9 +221,18 @@ func (w *worker) relax(ctx context.Context) mip.Status {
 	return status
 }
 
+// prove is relax for a result that the search will rest on.
+func (w *worker) prove(ctx context.Context) mip.Status {
+	status := w.relax(ctx)
+	if status == mip.Optimal || status == mip.Infeasible {
+		return w.secure(ctx, status)
+	}
+	return status
+}
+
 // solveLP reports whether the node has a point to judge. Otherwise it closes the node.
 func (w *worker) solveLP(ctx context.Context) bool {
-	switch w.relax(ctx) {
+	switch w.prove(ctx) {
 	case mip.Optimal, mip.Unbounded:
 		w.learnGain(w.objective)
 		w.raiseBound(w.objective)
