@@ -43,7 +43,12 @@ type System struct {
 	Blocks  []Block
 	// Linearized says that duality has removed products from the leader's objective or rows.
 	Linearized bool
+
+	prices map[int]ir.Expr
 }
+
+// Prices returns the value of each price variable in terms of multipliers. The caller must not change it.
+func (s *System) Prices() map[int]ir.Expr { return s.prices }
 
 // Block is a part of a follower's problem that shares none of its own variables with the rest.
 type Block struct {
@@ -105,7 +110,8 @@ func Build(model *ir.Bilevel, form Form) (*System, error) {
 			return nil, err
 		}
 	}
-	b.linearizeRevenue(b.tiePrices())
+	b.prices = b.tiePrices()
+	b.linearizeRevenue(b.prices)
 	return &b.System, nil
 }
 

@@ -1,0 +1,111 @@
+package regimes
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/bilevelc/bilevelc/compiler/ir"
+)
+
+// menu is a block's regimes in the directions of a space. The leader's loss in each is a jump plus a
+// tangent of one convex function: where it earns what the follower pays, minus the follower's optimum.
+type menu struct {
+	// options come by rising jump, so the first that holds at a decision is the leader's best.
+	options []option
+	// sides lists those that some border bounds.
+	sides []int32
+}
+
+type option struct {
+	// regime is its index in the block.
+	regime int
+	// The tangent is slope plus constant.
+	slope          []ir.Term
+	constant, jump float64
+	borders        []border
+	// reach holds the option's bound on each of the menu's sides.
+	reach []float64
+}
+
+// border is side ≤ most. At is the side's index in its menu.
+type border struct {
+	side, at int32
+	most     float64
+}
+
+// newMenu fails unless the slopes of the losses differ as a negative multiple of those of the values.
+func newMenu(b *block, s *space) (*menu, error) {
+	first := &b.regimes[0]
+	var product, square float64
+	for _, r := range b.regimes {
+		for q := 1; q < len(r.loss); q++ {
+			product, square = product+(r.loss[q]-first.loss[q])*(r.value[q]-first.value[q]), square+(r.value[q]-first.value[q])*(r.value[q]-first.value[q])
+		}
+	}
+	share := 0.0
+	if square > 0 {
+		share = min(product/square, 0)
+	}
+	m := &menu{}
+	for i, r := range b.regimes {
+		for q := 1; q < len(r.loss); q++ {
+			size := math.Abs(r.loss[q]) + math.Abs(first.loss[q]) - share*(math.Abs(r.value[q])+math.Abs(first.value[q]))
+			if math.Abs(r.loss[q]-first.loss[q]-share*(r.value[q]-first.value[q])) > cancelled*(1+size) {
+				return nil, errUnsuited
+			}
+		}
+		o := option{regime: i, slope: b.outerTerms(r.loss), constant: share * r.value[0], jump: r.loss[0] - share*r.value[0]}
+		for _, a := range r.borders {
+			side, most := s.sideOf(ir.Expr{Linear: b.outerTerms(a)}.Scaled(-1).Linear, a[0])
+			at := slices.Index(m.sides, int32(side))
+			if at < 0 {
+				at, m.sides = len(m.sides), append(m.sides, int32(side))
+			}
+			o.borders = append(o.borders, border{int32(side), int32(at), most})
+		}
+		m.options = append(m.options, o)
+	}
+	slices.SortStableFunc(m.options, func(a, b option) int { return cmp.Compare(a.jump, b.jump) })
+	if len(m.sides)*len(m.options) > mostCells {
+		return nil, errUnsuited
+	}
+	return m, nil
+}
+
+// complete gives each option the borders that its differences imply, and its reach.
+func (m *menu) complete(s *space, whole, scratch cell) {
+	reaches := make([]float64, len(m.options)*len(m.sides))
+	for i := range m.options {
+		o := &m.options[i]
+		for side := range 2 * s.firstSkew {
+			scratch[side] = math.Inf(1)
+		}
+		for _, side := range m.sides {
+			scratch[side], scratch[side^1] = math.Inf(1), math.Inf(1)
+		}
+		for _, b := range o.borders {
+			if !s.limit(scratch, int(b.side), b.most) {
+				scratch[b.side] = b.most
+			}
+		}
+		o.borders, o.reach = o.borders[:0], reaches[i*len(m.sides):(i+1)*len(m.sides)]
+		for at, side := range m.sides {
+			if o.reach[at] = scratch[side]; scratch[side] < whole[side] {
+				o.borders = append(o.borders, border{side, int32(at), scratch[side]})
+			}
+		}
+	}
+}
+
+func (o *option) tangent(decision []float64) float64 { return o.constant + dot(o.slope, decision) }
+
+// holds reports whether all borders are met, given the values of the sides less their tolerances.
+func (o *option) holds(values cell) bool {
+	for _, b := range o.borders {
+		if values[b.side] > b.most {
+			return false
+		}
+	}
+	return true
+}
