@@ -68,7 +68,7 @@ func looksNumeric(name string) bool {
 func isKeyword(name string) bool {
 	switch name {
 	case "min", "minimize", "minimise", "minimum", "max", "maximize", "maximise", "maximum",
-		"st", "subject", "such", "lazy", "user", "bound", "bounds", "free", "gen", "general", "generals",
+		"st", "subject", "subjectto", "suchthat", "such", "lazy", "user", "bound", "bounds", "free", "gen", "general", "generals",
 		"int", "integer", "integers", "bin", "binary", "binaries", "semi", "semis", "sos", "s1", "s2", "pwl", "pwlobj",
 		"name", "objsense", "objname", "rows", "columns", "rhs", "ranges", "quadobj", "qmatrix", "qsection", "qcmatrix",
 		"csection", "indicators", "sets", "gencons", "marker", "delayedrows", "modelcuts", "usercuts", "lazycons", "scenario":

@@ -67,6 +67,9 @@ func masterSheet(master *reformulations.Master, target Target, mps bool) (*sheet
 		p = withoutSets(p)
 		comments = append(comments, "Each SOS1 set is written as indicator rows, which need no big-M either.")
 	}
+	if advice := target.Advice(master.Problem); advice != "" {
+		comments = append(comments, advice+".")
+	}
 	s := newSheet(p.Name, p.Vars, len(p.Rows)+len(p.Indicators), solverName, mps)
 	s.comments = comments
 	s.setObjective(p.Objective, mps && target.minimizesMPS)
@@ -80,6 +83,9 @@ func masterSheet(master *reformulations.Master, target Target, mps bool) (*sheet
 		s.addIndicator(&p.Indicators[i], len(p.Rows)+i)
 	}
 	s.uncrossBounds()
+	if mps && len(p.Indicators) > 0 {
+		s.putQuadraticRowsLast()
+	}
 	if len(s.rows) == 0 {
 		// GLPK reads no LP file without a row.
 		s.addRow(ir.Row{Name: "always_true", Upper: math.Inf(1)}, 0, nil)
@@ -165,6 +171,11 @@ func (s *sheet) addIndicator(indicator *ir.Indicator, index int) {
 	case (v.Lower == 0) == indicator.Negated:
 		s.addRow(indicator.Row, index, nil)
 	}
+}
+
+// putQuadraticRowsLast is for Gurobi, which misreads an indicator row that stands after a quadratic one.
+func (s *sheet) putQuadraticRowsLast() {
+	slices.SortStableFunc(s.rows, func(a, b sheetRow) int { return min(len(a.expr.Quadratic), 1) - min(len(b.expr.Quadratic), 1) })
 }
 
 // uncrossBounds turns a bound that no value meets into a row: readers reject it, where they should find the problem infeasible.

@@ -83,7 +83,7 @@ func linearConventions() []convention {
 // awkwardNames gives each variable its own optimal value, and puts all into one long row.
 func awkwardNames() convention {
 	names := strings.Fields(`x[1] x_1 x[-1] X_1 e1 E energy inflow inf nan nancy 2x .5 st s.t. End free bounds min MAX S1 sos RHS
-		BOUND MARKER NAME ROWS RANGES objective constant_one λ Δ[é] 東京 y,1 a+b <= \ * $x @x buyer[1].y[a] x[1] general integer bin to that`)
+		BOUND MARKER NAME ROWS RANGES objective constant_one λ Δ[é] 東京 y,1 a+b <= \ * $x @x buyer[1].y[a] x[1] general integer bin to that subjectto suchthat`)
 	names = append(names, "", `flow["New York",b]`, "two\nlines", strings.Repeat("long", 80), strings.Repeat("long", 81))
 	c := convention{name: "names"}
 	var all ir.Sum
@@ -122,6 +122,12 @@ func otherConventions() []convention {
 		}, 4},
 		{"sets", func(f ir.Features) bool { return f.SOS1 }, ir.Problem{Vars: mixed, Objective: maximize(dense(1, 1, 1)), SOS1: sets}, 10},
 		{"indicators", func(f ir.Features) bool { return f.Indicators }, ir.Problem{Vars: mixed, Objective: maximize(dense(1, 1, 1)), Indicators: indicators}, 10},
+		{"nonconvex objective", func(f ir.Features) bool { return f.Quadratics || f.NonconvexObjective }, ir.Problem{
+			Vars: mixed, Objective: maximize(x.Times(x).Plus(y.Times(z))), SOS1: sets, Indicators: indicators, Rows: []ir.Row{ir.AtMost(x.Plus(z), 9)},
+		}, 4},
+		{"quadratic row before indicators", convex, ir.Problem{
+			Vars: mixed, Objective: maximize(dense(1, 1, 1)), Indicators: indicators, Rows: []ir.Row{ir.AtMost(y.Times(y), 9), ir.AtMost(z, 2)},
+		}, 7},
 		{"all sections", convex, ir.Problem{
 			Vars: mixed, Objective: maximize(dense(3, 1, 1).Minus(x.Times(x))), SOS1: sets, Indicators: indicators,
 			Rows: []ir.Row{ir.AtMost(z.Times(z), 4), ir.Between(-1, x.Plus(z), 50)},

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
 
@@ -31,15 +32,22 @@ type Target struct {
 // Targets returns all targets, the default first.
 func Targets() []Target {
 	quadratic := ir.Features{Integers: true, SOS1: true, Indicators: true, ConvexObjective: true, ConvexQuadratics: true, Quadratics: true}
-	convex := quadratic
+	scip, convex := quadratic, quadratic
+	// The presolve of SCIP 10 can lose the optimum of indicator rows.
+	scip.PrefersBigM = true
 	convex.Quadratics = false
+	cplex, xpress := convex, convex
+	cplex.NonconvexObjective = true
+	// Xpress gives up on a problem that is unbounded without its sets.
+	xpress.PrefersBigM = true
 	return []Target{
 		// Where the first member of an SOS1 set has a row x ≤ c·z and the next has none, the
 		// bound cuts of SCIP 10.0 take c for the upper bound of x, and can cut off the optimum.
-		{Name: "scip", Features: quadratic, setsAsIndicators: true},
+		{Name: "scip", Features: scip, setsAsIndicators: true},
 		// Gurobi loses a constant in the objective of an LP file, without a word.
 		{Name: "gurobi", Features: quadratic, constantAsColumn: true},
-		{Name: "cplex", Features: convex},
+		{Name: "cplex", Features: cplex},
+		{Name: "xpress", Features: xpress},
 		{Name: "highs", Features: ir.Features{Integers: true, ConvexObjective: true}},
 		// Cbc reads SOS1 sets, but is known to return wrong optima with them.
 		{Name: "cbc", Features: ir.Features{Integers: true}, constantAsColumn: true, minimizesMPS: true},
@@ -63,4 +71,20 @@ func LookupTarget(name string) (Target, error) {
 		return Targets()[at], nil
 	}
 	return Target{}, ir.Errorf(ir.Span{}, "there is no target %q", name).Mendf("choose among %s", strings.Join(names, ", "))
+}
+
+// Advice says what a user of the solver must heed with this problem, or is empty.
+func (t Target) Advice(p *ir.Problem) string {
+	if t.Name == "scip" && len(p.SOS1)+len(p.Indicators) > 0 {
+		return "SCIP can lose the optimum of indicator rows unless misc/allowstrongdualreds is FALSE"
+	}
+	if t.Name == "xpress" && len(p.SOS1) > 0 {
+		return "Xpress calls this problem unbounded if it is so without its SOS1 sets"
+	}
+	if t.Features.NonconvexObjective {
+		if _, isNonconvex := analysis.NonconvexTerm(p.Objective.Sign(), p.Objective.Expr, p.Vars, nil); isNonconvex {
+			return "CPLEX needs optimalitytarget 3 for this objective, which is not convex"
+		}
+	}
+	return ""
 }

@@ -35,6 +35,8 @@ type Master struct {
 	Reformulation string
 	Problem       *ir.Problem
 	Worth         Worth
+	// Unfinished says that it is a relaxation only because a limit on the time or the work was reached.
+	Unfinished bool
 }
 
 // HighPoint returns the high-point relaxation: the leader's objective over the

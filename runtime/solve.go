@@ -16,6 +16,13 @@ import (
 // returns the best checked point and a valid bound within a second, and no error.
 func Solve(ctx context.Context, model *ir.Bilevel, options Options) (result *Result, err error) {
 	defer drive.Recover(&err)
+	return solveBy(ctx, model, options, func(ctx context.Context, wanted drive.Options) (*drive.Answer, error) {
+		return drive.Solve(ctx, model, options.Solver, wanted)
+	})
+}
+
+// solveBy fills in the options for a search, and puts its answers in the modeler's names.
+func solveBy(ctx context.Context, model *ir.Bilevel, options Options, search func(context.Context, drive.Options) (*drive.Answer, error)) (*Result, error) {
 	began := time.Now()
 	if options.TimeLimit > 0 {
 		var cancel context.CancelFunc
@@ -39,7 +46,7 @@ func Solve(ctx context.Context, model *ir.Bilevel, options Options) (result *Res
 	if options.Improved != nil {
 		wanted.Improved = func(answer *drive.Answer) { options.Improved(resultOf(answer)) }
 	}
-	answer, err := drive.Solve(ctx, model, options.Solver, wanted)
+	answer, err := search(ctx, wanted)
 	if err != nil {
 		return nil, err
 	}

@@ -150,10 +150,14 @@ type Features struct {
 	Integers, SOS1, Indicators bool
 	// ConvexObjective is a convex quadratic objective without integer variables.
 	ConvexObjective bool
-	// ConvexQuadratics is any quadratic objective, and convex quadratic rows.
+	// ConvexQuadratics is a convex quadratic objective and convex quadratic rows, with integer variables too.
 	ConvexQuadratics bool
 	// Quadratics is any quadratic objective or row, convex or not.
 	Quadratics bool
 	// Calls is any term of Expr.Calls.
 	Calls bool
+	// NonconvexObjective is any quadratic objective, if all rows are linear.
+	NonconvexObjective bool
+	// PrefersBigM says that SOS1 sets and indicators are taken, but that moderate and proved big-M rows are safer.
+	PrefersBigM bool
 }

@@ -14,6 +14,8 @@ type mpsParser struct {
 	fixedLayout bool
 	problem     ir.Problem
 	warnings    []*ir.Diagnostic
+	// senseComment warns of a comment that asks to maximize, unless OBJSENSE follows.
+	senseComment *ir.Diagnostic
 	// readRecord takes a data line of the current section.
 	readRecord func() error
 
@@ -44,7 +46,7 @@ func parseMPS(ctx context.Context, source *ir.Source, options Options) (*ir.Prob
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range append(p.warnings, p.warningOfRest("ENDATA", len(p.text), '*')) {
+	for _, warning := range append(p.warnings, p.senseComment, p.warningOfRest("ENDATA", len(p.text), '*')) {
 		options.warn(warning)
 	}
 	return &p.problem, checkNumbers(&p.problem)
@@ -63,6 +65,7 @@ func newMPSParser(ctx context.Context, source *ir.Source) *mpsParser {
 func (p *mpsParser) parse() error {
 	for p.next() {
 		if p.splitFree(); p.count == 0 || p.text[0] == '*' {
+			p.readComment()
 			continue
 		}
 		if p.count == 1 && strings.EqualFold(p.field(0), "ENDATA") {
@@ -77,6 +80,14 @@ func (p *mpsParser) parse() error {
 	}
 	return ir.Errorf(p.span(len(p.text), len(p.text)), "the file ends without ENDATA").
 		Mendf("it may have been cut short; copy or download it again")
+}
+
+// readComment looks for the only mark that PuLP leaves of a maximized objective.
+func (p *mpsParser) readComment() {
+	if p.count == 1 && !p.problem.Objective.Maximize && strings.EqualFold(p.field(0), "*SENSE:Maximize") {
+		p.senseComment = p.errorf(0, "this is only a comment, so the leader's objective is minimized").
+			Mendf("to maximize it, add the line OBJSENSE MAX after NAME; in PuLP, writeMPS(..., with_objsense=True) or writeLP does so")
+	}
 }
 
 func (p *mpsParser) readLine() error {
@@ -156,7 +167,7 @@ func (p *mpsParser) readSense(field int) error {
 	if !ok {
 		return p.errorf(field, "expected MIN or MAX, found %s", quoted(p.field(field)))
 	}
-	p.problem.Objective.Maximize = maximize
+	p.problem.Objective.Maximize, p.senseComment = maximize, nil
 	return nil
 }
 

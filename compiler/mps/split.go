@@ -23,12 +23,15 @@ func (a *auxFile) split(p *ir.Problem, options Options) (*ir.Bilevel, error) {
 		}
 	}
 	chosen, err := a.choose(p, options)
+	if err == nil {
+		chosen, err = withRangeParts(p, chosen, options)
+	}
 	if err != nil {
 		return nil, err
 	}
 
 	costs := make([]ir.Term, len(a.costs))
-	for k, column := range chosen.columns {
+	for k, column := range chosen.columns[:len(costs)] {
 		costs[k] = ir.Term{Var: column, Coef: a.costs[k]}
 	}
 	start := ir.Span{Source: a.source, Line: 1, Column: 1}
@@ -45,10 +48,7 @@ func (a *auxFile) split(p *ir.Problem, options Options) (*ir.Bilevel, error) {
 
 // divide returns the chosen items and the others, each in their original order.
 func divide[T any](chosen []int, count int, item func(int) T) (in, out []T) {
-	isChosen := make([]bool, count)
-	for _, i := range chosen {
-		isChosen[i] = true
-	}
+	isChosen := marks(chosen, count)
 	in, out = slices.Grow(in, len(chosen)), slices.Grow(out, count-len(chosen))
 	for i := range count {
 		if isChosen[i] {
@@ -61,7 +61,10 @@ func divide[T any](chosen []int, count int, item func(int) T) (in, out []T) {
 }
 
 // selection is the follower's columns and rows, in the order of the AUX file.
-type selection struct{ columns, rows []int }
+type selection struct {
+	columns, rows []int
+	byIndex       bool
+}
 
 // choose reads the values of LC and LR as indices if all are whole numbers, and else as names.
 func (a *auxFile) choose(p *ir.Problem, options Options) (selection, error) {
@@ -73,6 +76,7 @@ func (a *auxFile) choose(p *ir.Problem, options Options) (selection, error) {
 		return a.selectWith(p, byName)
 	}
 	indexed, err := a.selectWith(p, byIndex)
+	indexed.byIndex = true
 	if len(a.columns) == 0 || !slices.ContainsFunc(p.Vars, func(v ir.Var) bool { return v.Name == a.columns[0].text }) {
 		return indexed, err
 	}

@@ -2,7 +2,7 @@
 // trip through our own reader cannot show a convention that both sides get wrong.
 //
 // HiGHS, Cbc and GLPK run as the executables highs, cbc and glpsol on the PATH. The others run through
-// the Python that BILEVELC_TEST_PYTHON names, with the packages pyscipopt, gurobipy and cplex.
+// the Python that BILEVELC_TEST_PYTHON names, with the packages pyscipopt, gurobipy, cplex and xpress.
 package emittest
 
 import (

@@ -1,4 +1,4 @@
-"""Solve LP and MPS files with SCIP, Gurobi or CPLEX, for the tests of bilevelc.
+"""Solve LP and MPS files with SCIP, Gurobi, CPLEX or Xpress, for the tests of bilevelc.
 
 The argument names the solver. Each line of standard input is a JSON array of a
 model file and the solution file to write. Each line of standard output is the
@@ -12,6 +12,7 @@ import json
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from types import ModuleType
 
 Answer = tuple[str, float | None]
@@ -23,6 +24,8 @@ def scip(package: ModuleType, model_file: str, solution_file: str) -> Answer:
     model = package.Model()
     model.hideOutput()
     model.readProblem(model_file)
+    if "allowstrongdualreds" in Path(model_file).read_text(encoding="ascii")[:1000]:
+        model.setParam("misc/allowstrongdualreds", False)
     model.optimize()
     status = model.getStatus()
     if status != "optimal":
@@ -52,12 +55,28 @@ def cplex(package: ModuleType, model_file: str, solution_file: str) -> Answer:
         model.read(model_file)
         model.parameters.threads.set(1)
         model.parameters.mip.tolerances.mipgap.set(GAP)
+        if model.objective.get_num_quadratic_nonzeros() and not model.quadratic_constraints.get_num():
+            model.parameters.optimalitytarget.set(3)
         model.solve()
         words = model.solution.get_status_string()
         if "optimal" not in words:
             return status_in(words), None
         model.solution.write(solution_file)
         return "optimal", model.solution.get_objective_value()
+
+
+def xpress(package: ModuleType, model_file: str, solution_file: str) -> Answer:
+    model = package.problem()
+    model.controls.outputlog = 0
+    model.controls.threads = 1
+    model.controls.miprelstop = GAP
+    model.controls.miprelcutoff = 0
+    model.readProb(model_file)
+    _, status = model.optimize()
+    if status != package.SolStatus.OPTIMAL:
+        return EITHER if status == package.SolStatus.UNBOUNDED else status.name.lower(), None
+    model.writeSlxSol(solution_file, "")
+    return "optimal", model.attributes.objval
 
 
 def status_in(words: str) -> str:
@@ -69,6 +88,7 @@ SOLVERS: dict[str, tuple[str, Callable[[ModuleType, str, str], Answer]]] = {
     "scip": ("pyscipopt", scip),
     "gurobi": ("gurobipy", gurobi),
     "cplex": ("cplex", cplex),
+    "xpress": ("xpress", xpress),
 }
 
 

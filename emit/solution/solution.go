@@ -1,6 +1,6 @@
 // Package solution reads the point in a solution file, under the names of the
 // model that it belongs to. It knows the JSON, CSV and .sol results of bilevelc and
-// the files of SCIP, Gurobi, CPLEX, HiGHS, Cbc and GLPK, and tells them apart by content.
+// the files of SCIP, Gurobi, CPLEX, Xpress, HiGHS, Cbc and GLPK, and tells them apart by content.
 package solution
 
 import (
@@ -81,6 +81,8 @@ func parserFor(text string) func(*reading) error {
 		return parseCSV
 	case starts("solution status:") || starts("objective value:") || starts("no solution available"):
 		return parseSCIP
+	case starts("NAME") && strings.HasSuffix(strings.TrimSpace(text), "ENDATA"), starts("NAME") && xpressColumn.MatchString(text):
+		return parseXpress
 	case starts("Model status"):
 		return parseHiGHS
 	case starts("c Problem:"):

@@ -4,6 +4,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 )
@@ -181,4 +182,26 @@ func attribute(element xml.StartElement, name string) string {
 		}
 	}
 	return ""
+}
+
+var xpressColumn = regexp.MustCompile(`\n +C +\S+ +\S`)
+
+// parseXpress reads an .slx file, in which a line with C has a column's name and value. It states no status.
+func parseXpress(r *reading) error {
+	ended := false
+	err := r.eachLine(func(number int, line string) error {
+		fields := strings.Fields(line)
+		switch ended = line == "ENDATA"; {
+		case fields[0] != "C":
+			return nil
+		case len(fields) != 3:
+			return r.errorf(number, "expected C, a name and a value")
+		}
+		r.hasPoint = true
+		return r.add(number, fields[1], fields[2])
+	})
+	if err == nil && !ended {
+		return r.errorf(0, "the file ends without ENDATA")
+	}
+	return err
 }

@@ -5,12 +5,12 @@ OBJSENSE
     MAX
 ROWS
  N  objective
- L  row_1
  G  row_2
  G  row_3_lo
  L  row_3_up
  E  row_4
  L  row_5
+ L  row_1
 COLUMNS
     x_0       objective  3
     x_0       row_2     1
@@ -27,11 +27,11 @@ COLUMNS
     fixed     objective  0
     MARKER    'MARKER'                 'INTEND'
 RHS
-    RHS       row_1     4
     RHS       row_2     -1
     RHS       row_3_lo  1
     RHS       row_3_up  2
     RHS       row_5     3
+    RHS       row_1     4
 RANGES
     RANGES    row_2     51
 BOUNDS

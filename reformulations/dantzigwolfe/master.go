@@ -6,6 +6,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
 
+const roleMultiplier = "envelope multiplier"
+
 // Form says how a master writes the products of multipliers and switches.
 type Form uint8
 
@@ -54,7 +56,7 @@ func (r *Reformulation) Master(duals []Dual, form Form) *Master {
 
 func (m *Master) addDual(e *Envelope, dual Dual) {
 	within := fmt.Sprintf("the objective of %s, minimized and scaled, lies between %g and %g", e.name, dual.Least, dual.Most)
-	origin := ir.Origin{Span: e.span, Role: "envelope multiplier", Proof: within}
+	origin := ir.Origin{Span: e.span, Role: roleMultiplier, Proof: within}
 	m.first = append(m.first, m.Problem.AddVar(ir.Var{Name: "pi_" + e.name, Lower: dual.PiLower, Upper: dual.PiUpper, Origin: origin}))
 	origin.Proof = "the most that this switch can change the optimal value: " + within
 	for _, multiplier := range dual.Multipliers {
@@ -85,6 +87,19 @@ func (m *Master) addProduct(lambda int, on ir.Expr) int {
 // Multipliers returns the part of a master's point that holds follower k's λ.
 func (m *Master) Multipliers(k int, point []float64) []float64 {
 	return point[m.first[k]+1:][:len(m.envelopes[k].Multipliers)]
+}
+
+// Columns finds each follower's π in a problem that began as a master of r. It returns nil if one is missing.
+func (r *Reformulation) Columns(problem *ir.Problem) (first []int) {
+	at := len(r.HighPoint.Vars)
+	for _, e := range r.Envelopes {
+		last := at + len(e.Multipliers)
+		if last >= len(problem.Vars) || problem.Vars[at].Name != "pi_"+e.name || problem.Vars[last].Origin.Role != roleMultiplier {
+			return nil
+		}
+		first, at = append(first, at), last+1
+	}
+	return first
 }
 
 // Row is Envelope.Row of follower k, over the master's variables.

@@ -15,6 +15,7 @@ package lower
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 	"strconv"
 
@@ -40,6 +41,9 @@ type Options struct {
 	// BigM, if positive, stands in for each bound that cannot be proved. If it is
 	// used, the result's Worth is Unproved.
 	BigM float64
+	// MayRelax, if set, is asked when a bound is missing and there is no BigM. If it agrees, the rows
+	// that need one are left out, and the result is an unfinished relaxation.
+	MayRelax func() bool
 }
 
 // Master returns a master that the target accepts. Its first variables are those
@@ -60,13 +64,31 @@ func Master(ctx context.Context, master *reformulations.Master, options Options)
 	}
 	lowered := *master
 	lowered.Problem = l.problem
-	if len(l.unproved) > 0 {
-		if options.BigM <= 0 {
-			return nil, l.refusal()
-		}
+	switch {
+	case len(l.unproved) == 0:
+	case options.BigM > 0:
 		lowered.Worth = reformulations.Unproved
+	case options.MayRelax != nil && options.MayRelax():
+		lowered.Worth, lowered.Unfinished = reformulations.Relaxation, true
+	default:
+		return nil, l.refusal()
 	}
 	return &lowered, nil
+}
+
+// RiskyBigM is the size at which the usual integrality tolerances, 1e-5 to 1e-6, let a whole unit through a big-M row.
+const RiskyBigM = 1e5
+
+// LargestBigM returns the largest coefficient of a binary variable in the rows that rest on a bound.
+func LargestBigM(p *ir.Problem) (largest float64) {
+	for i := range p.Rows {
+		for _, t := range p.Rows[i].Expr.Linear {
+			if p.Rows[i].Origin.Proof != "" && p.Vars[t.Var].IsBinary() {
+				largest = max(largest, math.Abs(t.Coef))
+			}
+		}
+	}
+	return largest
 }
 
 type lowering struct {

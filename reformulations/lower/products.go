@@ -35,7 +35,7 @@ func (l *lowering) lowerProducts() error {
 	if _, refused := l.refusedInObjective(); refused {
 		objective.Expr = z.linearize(objective.Expr, objective.Span)
 	}
-	if term, refused := l.refusedInObjective(); refused && refusal == nil {
+	if term, refused := l.refusedInObjective(); refused && refusal == nil && !l.takesAnyObjective() {
 		refusal = l.refuseProduct(term, "the objective", objective.Span)
 	}
 	if refusal == nil && !l.Target.Calls {
@@ -69,9 +69,17 @@ func (l *lowering) refusedInObjective() (term ir.Expr, refused bool) {
 	return ir.Expr{Quadratic: p.Objective.Expr.Quadratic[:1]}, true
 }
 
+func (l *lowering) takesAnyObjective() bool {
+	rows := *l.problem
+	rows.Objective = ir.Objective{}
+	return l.Target.NonconvexObjective && rows.IsLinear()
+}
+
 func (l *lowering) refuseProduct(term ir.Expr, place string, span ir.Span) error {
 	takes := "no quadratic terms"
-	if l.Target.ConvexQuadratics {
+	if l.Target.NonconvexObjective {
+		takes = "nonconvex terms only in an objective over linear rows"
+	} else if l.Target.ConvexQuadratics {
 		takes = "only convex quadratic terms"
 	} else if l.Target.ConvexObjective {
 		takes = "quadratic terms only in a convex objective without integer variables"

@@ -161,5 +161,5 @@ func (l *lowering) refusal() error {
 		fmt.Fprintf(&list, "\n  and %d more", more)
 	}
 	return ir.Errorf(l.unproved[0].span, "without SOS1 sets and indicators these rows need a big-M, and none can be proved:%s", list.String()).
-		Mendf("bound the model's variables; or choose the target scip, gurobi or cplex; or give a bound of your own with --big-m, which makes the file unproved")
+		Mendf("bound the model's variables; or choose the target scip, gurobi, cplex or xpress; or give a bound of your own with --big-m, which makes the file unproved")
 }

@@ -3,17 +3,32 @@ package drive
 import (
 	"cmp"
 	"context"
+	"errors"
+	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/lower"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 	"github.com/bilevelc/bilevelc/runtime/internal/reduce"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
+)
+
+const (
+	// Without a time limit an export may spend exportWork, and workPerEntry for each entry of the model.
+	exportWork, workPerEntry = 4000 * work.Millisecond, work.Microsecond
+	// A master may take buildShare of what is left, and its big-Ms lowerShare of the rest.
+	buildShare, lowerShare = 0.7, 0.7
+	// Big-M rows that a target only prefers are sought for at most so many sets and indicators.
+	mostPreferredBigMs = 5000
 )
 
 // Reformulation is runtime.Reformulation.
@@ -22,55 +37,186 @@ type Reformulation struct {
 	Target     *ir.Features
 	BigM       float64
 	Settings   map[string]string
+	TimeLimit  time.Duration
+	From       []map[string]float64
+	Progress   func(Progress)
 }
 
-// Export builds the first reformulation that takes the model, among those that were asked for or suit its class.
-func (m *Model) Export(ctx context.Context, wanted Reformulation) (*reformulations.Master, error) {
-	wanted.Cuts = cmp.Or(wanted.Cuts, string(method.ConvergedCuts))
-	if !slices.Contains([]method.Cuts{method.InitialCuts, method.ConvergedCuts, method.AllCuts}, method.Cuts(wanted.Cuts)) {
-		return nil, ir.Errorf(ir.Span{}, "the cuts cannot be %q", wanted.Cuts).Mendf("choose converged, initial or all")
+// export is one call of Export.
+type export struct {
+	Reformulation
+	budget
+	written *ir.Bilevel
+	engine  *engine.Engine
+	// profile is that of the scaled model, whose objective is factor times the modeler's.
+	profile *structure.Profile
+	factor  float64
+	began   time.Time
+	// rejected holds the verdicts on the points of From that fail the answer check.
+	rejected []*Verdict
+	// points are bilevel feasible, and start the cut loops. hasSearched says that they have been looked for.
+	points      [][]float64
+	hasSearched bool
+}
+
+// Export builds a single-level problem over the modeler's own variables and objective.
+func Export(ctx context.Context, model *ir.Bilevel, wanted Reformulation) (*reformulations.Master, error) {
+	e, err := newExport(model, wanted)
+	if err != nil {
+		return nil, err
 	}
-	wanted.Target = cmp.Or(wanted.Target, &ir.Features{
+	names := []string{wanted.Name}
+	if wanted.Name == "" || wanted.Name == Auto {
+		names = classOf(e.profile).reformulations
+	}
+	if err := e.checkFrom(ctx); err != nil {
+		return nil, err
+	}
+	master, err := e.first(ctx, names)
+	if err != nil {
+		return nil, err
+	}
+	problem, own := *master.Problem, model.Leader.Objective
+	problem.Objective = ir.Objective{Expr: problem.Objective.Expr.Scaled(1 / e.factor), Maximize: own.Maximize, Span: own.Span}
+	master.Problem = &problem
+	return master, nil
+}
+
+func newExport(model *ir.Bilevel, wanted Reformulation) (e *export, err error) {
+	e = &export{Reformulation: wanted, written: model, began: time.Now()}
+	e.Cuts = cmp.Or(e.Cuts, string(method.ConvergedCuts))
+	if !slices.Contains([]method.Cuts{method.InitialCuts, method.ConvergedCuts, method.AllCuts}, method.Cuts(e.Cuts)) {
+		return nil, ir.Errorf(ir.Span{}, "the cuts cannot be %q", e.Cuts).Mendf("choose converged, initial or all")
+	}
+	e.Target = cmp.Or(e.Target, &ir.Features{
 		Integers: true, SOS1: true, Indicators: true, ConvexObjective: true, ConvexQuadratics: true, Quadratics: true, Calls: true,
 	})
-	scaled, undo := reduce.Scale(m.written)
-	profile, names := structure.Of(scaled), []string{wanted.Name}
-	if wanted.Name == "" || wanted.Name == Auto {
-		names = classOf(profile).reformulations
+	if err := cmp.Or(validate(model), checkSettings(e.Settings, Methods())); err != nil {
+		return nil, err
 	}
+	if e.engine, err = engine.New("builtin", prove.Relax); err != nil {
+		return nil, err
+	}
+	scaled, undo := reduce.Scale(model)
+	e.profile, e.factor = structure.Of(scaled), undo.Factor
+	if e.work = exportWork + workPerEntry*sizeOf(model); e.TimeLimit > 0 {
+		e.deadline = e.began.Add(e.TimeLimit)
+	} else if e.Cuts == string(method.AllCuts) {
+		e.work = work.Unlimited / 2 // each reformulation has a limit of its own for these
+	}
+	return e, scaling.NeedPrecision(scaled)
+}
+
+func sizeOf(model *ir.Bilevel) (size int64) {
+	for _, level := range append([]ir.Level{model.Leader}, model.Followers...) {
+		size += int64(len(level.Vars) + mip.Size(&ir.Problem{Objective: level.Objective, Rows: level.Rows}))
+	}
+	return size
+}
+
+// first returns the first of some reformulations that takes the model. If the budget
+// ends before there is any master, it returns the high-point relaxation.
+func (e *export) first(ctx context.Context, names []string) (*reformulations.Master, error) {
 	var refusals []*ir.Diagnostic
 	for _, name := range names {
-		export, err := exportNamed(name)
-		if err = cmp.Or(err, checkSettings(wanted.Settings, Methods()), scaling.NeedPrecision(scaled)); err != nil {
+		recipe, err := exportNamed(name)
+		if err != nil {
 			return nil, err
 		}
-		master, err := m.build(ctx, profile, export, wanted)
+		master, err := e.build(ctx, recipe, *e.Target)
 		if refusal := asRefusal(err); refusal != nil {
 			refusals = append(refusals, refusal)
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
-		problem, own := *master.Problem, m.written.Leader.Objective
-		problem.Objective = ir.Objective{Expr: problem.Objective.Expr.Scaled(1 / undo.Factor), Maximize: own.Maximize, Span: own.Span}
-		master.Problem = &problem
-		return master, nil
+		return e.withPreferredBigMs(ctx, recipe, master), ctx.Err()
 	}
 	return nil, refuseAll("reformulation", refusals)
 }
 
-func (m *Model) build(outer context.Context, profile *structure.Profile, export method.Export, wanted Reformulation) (*reformulations.Master, error) {
-	ctx, run := method.NewRun(outer, profile, m.engine, method.Options{Gap: ir.DefaultGap, Threads: 1, Settings: wanted.Settings, Target: wanted.Target})
-	defer run.Close()
-	master, err := export.Build(ctx, run.Step(export.Name), method.Cuts(wanted.Cuts))
-	if doubt := run.State().Doubt; err == nil && doubt != nil {
-		return nil, doubt
+// withPreferredBigMs returns a master without sets and indicators, if the target prefers that and nothing is lost.
+func (e *export) withPreferredBigMs(ctx context.Context, recipe method.Export, master *reformulations.Master) *reformulations.Master {
+	count := len(master.Problem.SOS1) + len(master.Problem.Indicators)
+	if !e.Target.PrefersBigM || count == 0 || count > mostPreferredBigMs || master.Unfinished {
+		return master
 	}
-	if err == nil {
-		master, err = lower.Master(outer, master, lower.Options{Target: *wanted.Target, Relax: prove.Relax, BigM: wanted.BigM})
+	plain, trial := *e.Target, *e
+	plain.SOS1, plain.Indicators, trial.BigM, trial.work = false, false, 0, e.work/2
+	var other *reformulations.Master
+	var err error
+	if len(master.Problem.SOS1) > 0 {
+		// Multipliers get their bounds only for a target that needs them.
+		other, err = trial.build(ctx, recipe, plain)
+	} else {
+		other, err = trial.lower(ctx, master, plain, false)
 	}
-	// Work that was cut short may have left weaker bounds, which would not repeat.
-	return master, cmp.Or(outer.Err(), err)
+	if err != nil || other.Unfinished || other.Worth != master.Worth || lower.LargestBigM(other.Problem) >= lower.RiskyBigM {
+		return master
+	}
+	return other
+}
+
+func (e *export) build(ctx context.Context, recipe method.Export, target ir.Features) (*reformulations.Master, error) {
+	if e.Cuts == string(method.ConvergedCuts) && (recipe.Name == "projection" || strings.HasPrefix(recipe.Name, "dantzig-wolfe")) {
+		e.findPoints(ctx)
+	}
+	var master *reformulations.Master
+	ranOut, err := e.spend(ctx, buildShare, func(ctx context.Context) (err error) {
+		ctx, run, end := e.newRun(ctx, recipe.Name, &target)
+		defer end()
+		master, err = recipe.Build(ctx, run, method.Cuts(e.Cuts))
+		if doubt := run.State().Doubt; doubt != nil && (err == nil || ctx.Err() != nil) {
+			return doubt
+		}
+		return err
+	})
+	if ranOut && (err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)) {
+		if master == nil || master.Problem == nil {
+			master = &reformulations.Master{Reformulation: "high-point", Problem: reformulations.HighPoint(e.profile.Model), Worth: reformulations.Relaxation}
+		} else if err != nil {
+			master.Worth = reformulations.Relaxation
+		}
+		master.Unfinished, err = master.Worth == reformulations.Relaxation, nil
+	}
+	if err = cmp.Or(ctx.Err(), err); err != nil {
+		return nil, err
+	}
+	if err := e.cutRejected(ctx, master); err != nil {
+		return nil, err
+	}
+	lowered, err := e.lower(ctx, master, target, ranOut)
+	if refusal := asRefusal(err); refusal != nil && ranOut {
+		refusal.Message = "the limit was reached before " + recipe.Name + " was built, and then " + refusal.Message
+		return nil, refusal.Mendf("give a longer --time-limit, or choose the target scip or gurobi")
+	}
+	return lowered, err
+}
+
+// lower fits a master to a target. Once the budget has cut some proof short, a row without a bound is left out.
+func (e *export) lower(ctx context.Context, master *reformulations.Master, target ir.Features, ranOut bool) (lowered *reformulations.Master, err error) {
+	_, err = e.spend(ctx, lowerShare, func(proving context.Context) (err error) {
+		lowered, err = lower.Master(ctx, master, lower.Options{
+			Target: target, BigM: e.BigM, MayRelax: func() bool { return ranOut || proving.Err() != nil },
+			Relax: func(vars []ir.Var, rows []ir.Row) lower.Relaxation { return limited{prove.Relax(vars, rows), proving} },
+		})
+		return err
+	})
+	return lowered, cmp.Or(ctx.Err(), err)
+}
+
+// limited is a relaxation that proves nothing once a context of its own has ended.
+type limited struct {
+	lower.Relaxation
+	ctx context.Context
+}
+
+func (l limited) Max(_ context.Context, e ir.Expr) float64 {
+	if l.ctx.Err() != nil {
+		return math.Inf(1)
+	}
+	return l.Relaxation.Max(l.ctx, e)
 }
 
 func exportNamed(name string) (method.Export, error) {

@@ -33,7 +33,10 @@ func (s *Decisions) Export(ctx context.Context, master *reformulations.Master, c
 	} else if err = s.Solve(ctx); s.Run.Done() {
 		master.Worth = reformulations.Converged
 	}
-	if err = IgnoreNumerical(err); err != nil && !errors.Is(err, errTooManyDecisions) && !s.Run.State().Unbounded {
+	if cuts == AllCuts && ctx.Err() != nil {
+		master.Worth = reformulations.Relaxation
+	}
+	if err = IgnoreNumerical(err); err != nil && ctx.Err() == nil && !errors.Is(err, errTooManyDecisions) && !s.Run.State().Unbounded {
 		return err
 	}
 	for n, d := range s.settled {

@@ -64,6 +64,7 @@ const (
 type Export struct {
 	Name string
 	// Build returns the master of run.Model, to be minimized, or refuses with an
-	// *ir.Diagnostic. It must not depend on time, so that its result repeats.
+	// *ir.Diagnostic. It must not depend on time, so that its result repeats. When the
+	// context ends, it may return the master so far beside that error, which then counts as a relaxation.
 	Build func(ctx context.Context, run *Run, cuts Cuts) (*reformulations.Master, error)
 }

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -17,22 +18,19 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/emit"
 	"github.com/bilevelc/bilevelc/reformulations"
+	"github.com/bilevelc/bilevelc/reformulations/lower"
 	"github.com/bilevelc/bilevelc/runtime"
 )
 
-const (
-	// riskyBigM is the size at which the usual integrality tolerances, 1e-5 to 1e-6, let a whole unit through a big-M row.
-	riskyBigM = 1e5
-	// droppedCoefficient is the size up to which SCIP and HiGHS read a coefficient as zero. Other solvers do from 1e-12 down.
-	droppedCoefficient = 1e-9
-)
+// droppedCoefficient is the size up to which SCIP and HiGHS read a coefficient as zero. Other solvers do from 1e-12 down.
+const droppedCoefficient = 1e-9
 
 type emitFlags struct {
 	model                  modelFlags
 	wanted                 runtime.Reformulation
-	settings               []string
+	settings, from         []string
 	output, format, target string
-	compact                bool
+	compact, verbose       bool
 	program                goFlags
 }
 
@@ -42,7 +40,8 @@ func emitCommand() *cobra.Command {
 		Use:   "emit MODEL -o FILE",
 		Short: "Write a reformulation as LP, MPS or Go, or the model as .bl or MPS with AUX",
 		Long: `Write a single-level reformulation for another solver, or with --reformulation none the model itself.
-The same command always writes the same bytes. The file's first line says what it is worth:
+A cut loop or a proof of bounds stops after a few seconds of counted work, or at --time-limit.
+Short of that time limit, the same command always writes the same bytes. The file's first line says what it is worth:
 
   exact       its optimal points solve the bilevel problem
   converged   its optimal value is the bilevel optimum, and a point needs verify
@@ -50,6 +49,7 @@ The same command always writes the same bytes. The file's first line says what i
   unproved    it rests on --big-m`,
 		Example: `  bilevelc emit model.bl -o kkt.lp
   bilevelc emit model.bl --target highs --reformulation dantzig-wolfe -o master.mps
+  bilevelc emit model.bl --cuts initial --from first.sol --from second.sol -o master.lp
   bilevelc emit model.bl --reformulation none -o instance.mps
   bilevelc emit instance.mps.gz -o model.bl`,
 		Args: arguments("MODEL"),
@@ -62,6 +62,9 @@ The same command always writes the same bytes. The file's first line says what i
 	flags := command.Flags()
 	flags.StringVarP(&f.output, "output", "o", "", "`file` to write, compressed if it ends in .gz; for Go, a folder")
 	flags.BoolVar(&f.compact, "compact", false, "with --reformulation none, write the compact interdiction form of MibS")
+	flags.Var((*duration)(&f.wanted.TimeLimit), "time-limit", "work on the master for up to this time, such as 60s, then write it as a relaxation")
+	flags.StringArrayVar(&f.from, "from", nil, "add the cuts that remove the rejected point in this solution `file`; repeat it for each round")
+	flags.BoolVarP(&f.verbose, "verbose", "v", false, "log the points and bounds of the cut loop")
 	f.program.addTo(command)
 	return command
 }
@@ -70,7 +73,7 @@ func (f *emitFlags) run(command *cobra.Command, path string) error {
 	if err := f.complete(command); err != nil {
 		return err
 	}
-	ctx, stderr := command.Context(), command.ErrOrStderr()
+	ctx, stderr, began := command.Context(), command.ErrOrStderr(), time.Now()
 	model, err := f.model.load(ctx, command, path)
 	if err != nil {
 		return err
@@ -78,7 +81,7 @@ func (f *emitFlags) run(command *cobra.Command, path string) error {
 	if f.format == "go" {
 		return f.program.write(ctx, stderr, f.output, model, f.model.inputs, f.wanted.Name, f.wanted.Settings)
 	}
-	if err := safefile.Check(f.output, f.model.inputs); err != nil {
+	if err := safefile.Check(f.output, append(f.model.inputs, f.from...)); err != nil {
 		return err
 	}
 	switch {
@@ -92,7 +95,20 @@ func (f *emitFlags) run(command *cobra.Command, path string) error {
 		return err
 	}
 	f.wanted.Target = &target.Features
+	for _, path := range f.from {
+		point, err := readPoint(ctx, path, model)
+		if err != nil {
+			return err
+		}
+		f.wanted.From = append(f.wanted.From, point)
+	}
+	if f.wanted.TimeLimit > 0 {
+		f.wanted.TimeLimit = max(f.wanted.TimeLimit-time.Since(began), 1)
+	}
+	progress := newProgressLog(stderr, f.verbose)
+	f.wanted.Progress = progress.show
 	master, err := runtime.Reformulate(ctx, model, f.wanted)
+	progress.clear()
 	if err != nil {
 		return err
 	}
@@ -103,7 +119,7 @@ func (f *emitFlags) run(command *cobra.Command, path string) error {
 	if err := writeOutput(f.output, func(w io.Writer) error { return write(w, master, target) }); err != nil {
 		return err
 	}
-	f.summarize(stderr, master)
+	f.summarize(stderr, master, target)
 	return nil
 }
 
@@ -130,12 +146,14 @@ func (f *emitFlags) complete(command *cobra.Command) (err error) {
 	case (f.program.method == "disjunctive" || f.program.method == "no-good") && f.format != "go":
 		return ir.Errorf(ir.Span{}, "the cuts of the method %s hold only in parts of its tree, so they cannot be exported", f.program.method).
 			Mendf("use --reformulation projection or high-point, or --format go")
+	case len(f.from) > 0 && (isModel || f.format == "go"):
+		return usagef("--from adds cuts to a reformulation that is written as lp or mps")
 	case f.program.used() && f.format != "go":
 		return usagef("--package, --replace and --method need --format go")
 	case command.Flags().Changed("big-m") && !(0 < f.wanted.BigM && f.wanted.BigM <= 1e15):
 		return usagef("--big-m takes a positive number up to 1e15")
 	}
-	for _, name := range []string{"target", "cuts", "big-m"} {
+	for _, name := range []string{"target", "cuts", "big-m", "time-limit"} {
 		if command.Flags().Changed(name) && (isModel || f.format == "go") {
 			fmt.Fprintf(command.ErrOrStderr(), "warning: --%s has no effect here: it is for reformulations written as lp or mps\n", name)
 		}
@@ -183,23 +201,26 @@ func writeOutput(path string, write func(io.Writer) error) error {
 	})
 }
 
-func (f *emitFlags) summarize(stderr io.Writer, master *reformulations.Master) {
+func (f *emitFlags) summarize(stderr io.Writer, master *reformulations.Master, target emit.Target) {
 	p := master.Problem
 	fmt.Fprintf(stderr, "wrote %s (%s): %s for %s, %d columns, %d rows\n",
 		f.output, master.Worth, master.Reformulation, f.target, len(p.Vars), len(p.Rows)+len(p.Indicators))
-	largest, smallest := 0.0, math.Inf(1)
+	if master.Unfinished {
+		fmt.Fprintln(stderr, "warning: the master was not finished within the limit, so its optimum is only a bound; give a longer --time-limit, or go on with verify and --from")
+	}
+	if advice := target.Advice(p); advice != "" {
+		fmt.Fprintln(stderr, "note:", advice)
+	}
+	largest, smallest := lower.LargestBigM(p), math.Inf(1)
 	for _, row := range p.Rows {
 		for _, t := range row.Expr.Linear {
 			smallest = min(smallest, math.Abs(t.Coef))
-			if row.Origin.Proof != "" && p.Vars[t.Var].IsBinary() {
-				largest = max(largest, math.Abs(t.Coef))
-			}
 		}
 	}
 	if smallest <= droppedCoefficient {
 		fmt.Fprintf(stderr, "warning: the file has a coefficient of %g, which the solver may read as zero; bilevelc inspect --summary shows where\n", smallest)
 	}
-	if largest >= riskyBigM {
+	if largest >= lower.RiskyBigM {
 		fmt.Fprintf(stderr, "warning: the file has a big-M of %g, so the solver's tolerances may spoil its answer; check the point with bilevelc verify\n", largest)
 	}
 }

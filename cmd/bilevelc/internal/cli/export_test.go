@@ -83,6 +83,9 @@ func TestExports(t *testing.T) {
 }
 
 func checkExport(t *testing.T, c knownCase, result emittest.Result, summary, label string) {
+	if strings.Contains(summary, "calls this problem unbounded") && strings.Contains(result.Status, "unbounded") {
+		return
+	}
 	if strings.Contains(summary, "(relaxation)") || !assert.Contains(t, result.Status, c.status, label) || c.status != "optimal" {
 		return
 	}
@@ -99,9 +102,10 @@ func checkExport(t *testing.T, c knownCase, result emittest.Result, summary, lab
 }
 
 func TestExecutablesSolveTheCases(t *testing.T) {
-	for _, name := range []string{"cbc", "glpk"} {
+	for _, name := range []string{"cbc", "glpk", "gurobi", "cplex", "xpress"} {
 		t.Run(name, func(t *testing.T) {
 			emittest.Start(t, name)
+			t.Setenv("BILEVELC_PYTHON", os.Getenv("BILEVELC_TEST_PYTHON"))
 			solved := 0
 			for _, c := range knownCases(t, *exportedCases) {
 				run := invoke(t, "solve", c.path, "--solver", name, "--json")

@@ -49,10 +49,8 @@ func methodFlag(command *cobra.Command, into *string, help string) {
 	choiceFlag(command, into, "method", help, names...)
 }
 
-// solverFlag offers the solvers that run. It also accepts the names of those that are
-// reached only by export, so that the runtime's refusal can say how.
 func solverFlag(command *cobra.Command, into *string) {
-	choiceFlag(command, into, "solver", "solver of the single-level problems", "auto", "builtin", "highs", "scip", "cbc", "glpk").unlisted = []string{"gurobi", "cplex"}
+	choiceFlag(command, into, "solver", "solver of the single-level problems", "auto", "builtin", "highs", "scip", "cbc", "glpk", "gurobi", "cplex", "xpress")
 }
 
 // reformulationFlags adds the flags that emit and inspect share. The first of the names is the default.
@@ -67,27 +65,24 @@ func reformulationFlags(command *cobra.Command, wanted *runtime.Reformulation, s
 }
 
 // choiceFlag adds a flag that takes one of some words, the first by default.
-func choiceFlag(command *cobra.Command, into *string, name, help string, words ...string) *choice {
+func choiceFlag(command *cobra.Command, into *string, name, help string, words ...string) {
 	*into = words[0]
 	flag := &choice{value: into, words: words}
 	command.Flags().Var(flag, name, help+": "+strings.Join(words, ", "))
 	// This fails only for a flag that does not exist.
 	_ = command.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
-	return flag
 }
 
 type choice struct {
 	value *string
 	words []string
-	// unlisted words are accepted but not offered.
-	unlisted []string
 }
 
 func (c choice) String() string { return *c.value }
 func (c choice) Type() string   { return "name" }
 
 func (c choice) Set(word string) error {
-	if !slices.Contains(c.words, word) && !slices.Contains(c.unlisted, word) {
+	if !slices.Contains(c.words, word) {
 		return fmt.Errorf("choose among %s", strings.Join(c.words, ", "))
 	}
 	*c.value = word

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -30,7 +31,7 @@ A file with values of the leader alone is a decision. The followers then reply t
 that suits the leader best, and the verdict is on that point.
 
 SOLUTION is a .json, .csv or .sol result of bilevelc, or the solution file that SCIP, Gurobi,
-CPLEX, HiGHS, Cbc or GLPK wrote for a file from bilevelc emit.`,
+CPLEX, Xpress, HiGHS, Cbc or GLPK wrote for a file from bilevelc emit.`,
 		Example: `  bilevelc emit model.bl --target cbc -o model.lp
   cbc model.lp preprocess off probing off solve solution point.sol
   bilevelc verify model.bl point.sol
@@ -65,7 +66,7 @@ func (f *verifyFlags) run(command *cobra.Command, modelPath, solutionPath string
 	if f.json {
 		err = printJSON(command.OutOrStdout(), verdictAsJSON(verdict))
 	} else {
-		err = f.print(command.OutOrStdout(), model, verdict)
+		err = f.print(command.OutOrStdout(), model, verdict, solutionPath)
 	}
 	if err == nil && !verdict.Feasible {
 		return exitRejected
@@ -73,7 +74,7 @@ func (f *verifyFlags) run(command *cobra.Command, modelPath, solutionPath string
 	return err
 }
 
-func (f *verifyFlags) print(out io.Writer, model *ir.Bilevel, verdict *runtime.Verdict) error {
+func (f *verifyFlags) print(out io.Writer, model *ir.Bilevel, verdict *runtime.Verdict, solutionPath string) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	if verdict.Feasible {
 		fmt.Fprintln(w, "verdict\tbilevel feasible")
@@ -123,6 +124,11 @@ func (f *verifyFlags) print(out io.Writer, model *ir.Bilevel, verdict *runtime.V
 		if follower.BetterReply != nil {
 			f.printReply(w, model, &model.Followers[k], verdict.Values, follower.BetterReply)
 		}
+	}
+	if verdict.Feasible {
+		fmt.Fprintln(w, "\nThis checks feasibility, not optimality: the leader may have a better point.")
+	} else if !verdict.Completed && slices.ContainsFunc(verdict.Followers, func(f runtime.FollowerVerdict) bool { return f.BetterReply != nil }) {
+		fmt.Fprintf(w, "\nTo cut this point off, add --from %s to your emit command, keep any earlier --from, and solve the new file.\n", printable(solutionPath))
 	}
 	return w.Flush()
 }

@@ -13,7 +13,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os/exec"
 	"slices"
 	"sync"
 	"time"
@@ -48,21 +47,17 @@ type Solver struct {
 	warnings []string
 }
 
-// New returns the solver "scip", "cbc" or "glpk", whose executable it looks for on the PATH.
+// New returns the solver "scip", "cbc" or "glpk", whose executable it looks for on the PATH,
+// or "gurobi", "cplex" or "xpress", whose package it looks for in the user's Python.
 func New(name string, inside Inside) (*Solver, error) {
 	target, err := emit.LookupTarget(name)
-	if err != nil {
+	program, ok := programOf(name)
+	if err != nil || !ok {
 		return nil, ir.Errorf(ir.Span{}, "unknown solver %q", name)
 	}
-	program, ok := programOf(name)
-	if !ok {
-		return nil, ir.Errorf(ir.Span{}, "bilevelc does not run the executable of %s", name).
-			Mendf("write a file with bilevelc emit MODEL --target %s -o FILE.lp, solve it there, and check the point with bilevelc verify MODEL SOLUTION", name)
-	}
-	path, err := exec.LookPath(program.executable)
+	path, err := program.find(name)
 	if err != nil {
-		return nil, ir.Errorf(ir.Span{}, "the solver %s needs the executable %s, which is not on the PATH", name, program.executable).
-			Mendf("use --solver builtin, or %s", program.ifMissing)
+		return nil, err
 	}
 	return &Solver{program: program, path: path, target: target, inside: inside}, nil
 }

@@ -38,6 +38,7 @@ func install(t *testing.T, executable, script string) {
 }
 
 func start(t *testing.T, name string) *counted {
+	t.Setenv(external.PythonVariable, os.Getenv("BILEVELC_TEST_PYTHON"))
 	builtin, err := engine.New("builtin", prove.Relax)
 	require.NoError(t, err)
 	c := &counted{}
@@ -61,7 +62,7 @@ func start(t *testing.T, name string) *counted {
 }
 
 func eachSolver(t *testing.T, test func(t *testing.T, s *counted)) {
-	for _, name := range []string{"scip", "cbc", "glpk"} {
+	for _, name := range []string{"scip", "cbc", "glpk", "gurobi", "cplex", "xpress"} {
 		t.Run(name, func(t *testing.T) { test(t, start(t, name)) })
 	}
 }
@@ -69,7 +70,7 @@ func eachSolver(t *testing.T, test func(t *testing.T, s *counted)) {
 func TestConformance(t *testing.T) {
 	eachSolver(t, func(t *testing.T, s *counted) {
 		refused := []string{"convex objective"}
-		if s.Name() != "scip" {
+		if s.Name() == "cbc" || s.Name() == "glpk" {
 			// The suite's sets have unbounded members. TestBoundedSets has those that can be lowered.
 			refused = append(refused, "sos1")
 		}
@@ -130,7 +131,7 @@ func requireStoppedWithPoint(t *testing.T, problem *ir.Problem, got mip.Result, 
 }
 
 func TestStopsWithItsBestPointAndCleansUp(t *testing.T) {
-	for _, name := range []string{"scip", "cbc"} {
+	for _, name := range []string{"scip", "cbc", "gurobi", "cplex", "xpress"} {
 		t.Run(name, func(t *testing.T) {
 			s, problem, folder := start(t, name), conformance.MarketSplit(5), t.TempDir()
 			t.Setenv("TMPDIR", folder)
@@ -170,9 +171,31 @@ func TestTimeLimitLeavesATrueBound(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
-	for name, wanted := range map[string]string{"gurobi": "emit MODEL --target gurobi", "cplex": "bilevelc verify", "scip": "bilevelc verify", "glpk": "glpsol", "simplex": "unknown solver"} {
+	t.Setenv(external.PythonVariable, "")
+	for name, wanted := range map[string]string{"gurobi": "emit MODEL --target gurobi", "cplex": "bilevelc verify", "xpress": "pip install xpress", "scip": "bilevelc verify", "glpk": "glpsol", "simplex": "unknown solver"} {
 		_, err := external.New(name, external.Inside{})
 		require.ErrorAs(t, err, new(*ir.Diagnostic))
 		require.ErrorContains(t, err, wanted)
+	}
+}
+
+// The packages on PyPI come with licences for at most 5,000 rows and columns.
+func TestAProblemBeyondTheLicenceIsRefused(t *testing.T) {
+	problem := &ir.Problem{}
+	for v := range 3000 {
+		problem.AddVar(ir.Var{Name: "x", Upper: 9, Integer: true})
+		problem.Rows = append(problem.Rows, ir.AtMost(ir.Variable(v), 1))
+	}
+	for _, name := range []string{"gurobi", "cplex", "xpress"} {
+		t.Run(name, func(t *testing.T) {
+			s := start(t, name)
+			got, err := s.Solve(t.Context(), problem, mip.Limits{})
+			if err == nil && os.Getenv("CI") != "true" {
+				require.Equal(t, mip.Optimal, got.Status)
+				t.Skip("the licence is a full one")
+			}
+			require.ErrorAs(t, err, new(*ir.Diagnostic))
+			require.ErrorContains(t, err, "the licence of "+name)
+		})
 	}
 }

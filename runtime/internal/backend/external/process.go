@@ -45,9 +45,17 @@ func (s *Solver) run(ctx context.Context, master *reformulations.Master, limits 
 	if err := cmp.Or(emit.WriteMPS(file, master, s.target), file.Close()); err != nil {
 		return nothing, err
 	}
+	if s.program.pythonPackage != "" {
+		if err := os.WriteFile(filepath.Join(folder, scriptFile), script, 0o600); err != nil {
+			return nothing, err
+		}
+	}
 
 	started, allowed := time.Now(), allowedTime(ctx, began)
 	log, failure := s.execute(ctx, folder, s.program.arguments(limits, allowed))
+	if refusal := licenceRefusal(s.Name(), log); refusal != nil {
+		return nothing, refusal
+	}
 	text, missing := os.ReadFile(filepath.Join(folder, solutionFile))
 	if _, crashed := errors.AsType[*exec.ExitError](failure); crashed || ctx.Err() != nil && missing != nil {
 		// It may have left half a file. Unless we killed it, the caller solves the problem itself.

@@ -2,10 +2,12 @@ package external
 
 import (
 	"math"
+	"os/exec"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/emit/solution"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
@@ -15,7 +17,8 @@ const modelFile, solutionFile = "master.mps", "master.sol"
 
 // program is how one executable is called and understood.
 type program struct {
-	executable string
+	// Either executable or pythonPackage names it.
+	executable, pythonPackage string
 	// ifMissing tells the user what to do without it.
 	ifMissing string
 	// arguments returns the command line. The time left is zero if there is no limit.
@@ -55,12 +58,30 @@ func programOf(name string) (program, bool) {
 		return program{executable: "cbc", ifMissing: install + "coinor-cbc)", arguments: cbcArguments, readLog: readCbcLog, heedsInterrupt: true}, true
 	case "glpk":
 		return program{executable: "glpsol", ifMissing: install + "glpk-utils)", arguments: glpkArguments, readLog: readGLPKLog, progressLabel: glpkProgress}, true
+	case "gurobi":
+		return throughPython("gurobipy"), true
+	case "cplex", "xpress":
+		return throughPython(name), true
 	}
 	return program{}, false
 }
 
+// find returns the path of the file to run.
+func (p program) find(solver string) (string, error) {
+	if p.pythonPackage != "" {
+		return findPython(solver, p.pythonPackage)
+	}
+	path, err := exec.LookPath(p.executable)
+	if err != nil {
+		return "", ir.Errorf(ir.Span{}, "the solver %s needs the executable %s, which is not on the PATH", solver, p.executable).
+			Mendf("use --solver builtin, or %s", p.ifMissing)
+	}
+	return path, nil
+}
+
 func scipArguments(limits mip.Limits, left time.Duration) (arguments []string) {
-	commands := []string{"set limits gap " + format(gapOf(limits))}
+	// With strong dual reductions, the presolve of SCIP 10 can lose the optimum of indicator rows.
+	commands := []string{"set misc allowstrongdualreds FALSE", "set limits gap " + format(gapOf(limits))}
 	if left > 0 {
 		commands = append(commands, "set limits time "+format(left.Seconds()))
 	}

@@ -14,12 +14,8 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/prove"
 )
 
-const (
-	// maxDecisions limits --cuts all, which solves a follower at each value of its linking variables.
-	maxDecisions = 1 << 14
-	// maxExportNodes limits --cuts converged, whose result is a relaxation beyond it.
-	maxExportNodes = 200_000
-)
+// maxDecisions limits --cuts all, which solves a follower at each value of its linking variables.
+const maxDecisions = 1 << 14
 
 func export(name string, form dantzigwolfe.Form) method.Export {
 	return method.Export{Name: name, Build: func(ctx context.Context, run *method.Run, cuts method.Cuts) (*reformulations.Master, error) {
@@ -31,10 +27,10 @@ func export(name string, form dantzigwolfe.Form) method.Export {
 		if errors.Is(err, prove.ErrInfeasible) {
 			problem, worth, err = reformulations.HighPoint(run.Model), reformulations.Exact, nil
 		}
-		if err != nil {
+		if problem == nil {
 			return nil, err
 		}
-		return &reformulations.Master{Reformulation: name, Problem: problem, Worth: worth}, nil
+		return &reformulations.Master{Reformulation: name, Problem: problem, Worth: worth}, err
 	}}
 }
 
@@ -72,7 +68,7 @@ func build(ctx context.Context, run *method.Run, form dantzigwolfe.Form, cuts me
 func (g *generator) converge(ctx context.Context) (reformulations.Worth, error) {
 	config := g.config()
 	config.Cutoff = g.run.Cutoff
-	result, err := g.run.Engine.Search(ctx, g.master.Problem, config, mip.Limits{Nodes: maxExportNodes})
+	result, err := g.run.Engine.Search(ctx, g.master.Problem, config, mip.Limits{})
 	switch state := g.run.State(); {
 	case state.Unbounded:
 		return reformulations.Converged, nil
