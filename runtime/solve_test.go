@@ -194,33 +194,6 @@ func TestAutoGoesOnAfterNumericalTrouble(t *testing.T) {
 	assert.InDelta(t, 0, result.Objective, 1e-6)
 }
 
-// The optimum is −1 with y[4] = 1, but that gain of 2 is lost beside the large numbers.
-func TestAFollowerBeyondDoublePrecisionIsRefused(t *testing.T) {
-	model := modeltest.Compile(t, `leader { var x integer >= 0, <= 3; minimize 4*x - y[1] + 3*y[2] - y[3] + 2*y[4]; }
-		follower { var y[i in 1..4] integer >= 0, <= if i == 3 then 2 else 1;
-		  minimize -1e9*y[1] + 4*y[2] - 2*y[3] - 2*y[4];
-		  -1999999999*x + y[1] - 2*y[2] - 3*y[3] + 5*y[4] <= 0;
-		  4*y[1] + 3*y[2] + 2000000002*y[3] - 1999999998*y[4] <= 4000000012; }`)
-	_, err := runtime.Solve(t.Context(), model, runtime.Options{})
-	assert.ErrorContains(t, err, "beyond the precision")
-}
-
-func TestAPaidPenaltyThatDrownsOtherCostsLeavesNoProof(t *testing.T) {
-	model := modeltest.Compile(t, `leader { var x integer >= 0, <= 3; minimize x + b; }
-		follower { var b >= 0, <= 2; var lost >= 0, <= 9; minimize b + 1e9*lost; b + lost >= 3 + x; }`)
-	result, err := runtime.Solve(t.Context(), model, runtime.Options{})
-	require.NoError(t, err)
-	assert.Equal(t, runtime.Feasible, result.Status)
-	assert.Equal(t, runtime.StopNumerical, result.Stopped)
-	assert.InDelta(t, 2, result.Objective, 1e-6)
-	assert.Contains(t, result.Explanation, "a factor of 1e+09 apart")
-	for _, moment := range append(result.History, runtime.Progress{Bound: result.Bound}) {
-		assert.True(t, math.IsInf(moment.Bound, -1))
-	}
-	_, err = runtime.Reformulate(t.Context(), model, runtime.Reformulation{Name: "projection"})
-	assert.ErrorContains(t, err, "a factor of 1e+09 apart")
-}
-
 func TestAValueThatAConstantHasSwallowedIsNotCalledOptimal(t *testing.T) {
 	result, err := runtime.Solve(t.Context(), modeltest.Compile(t, `leader { var late integer >= 1000000, <= 1000003; minimize 1e11*(late - 1000000) + y + 7; }
 		follower { var y binary; maximize y; y <= late - 1000000; }`), runtime.Options{})

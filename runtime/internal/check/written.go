@@ -2,6 +2,7 @@ package check
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -20,6 +21,8 @@ type Written struct {
 	factor      float64
 	origin      scaling.Origin
 	priceScales [][]float64
+	// tooWide is set if the model's numbers lie too far apart for a check in floating point.
+	tooWide error
 }
 
 // Verdict is a Report in the modeler's terms, with the point that it is on.
@@ -29,6 +32,8 @@ type Verdict struct {
 	Objective float64
 	// Doubt says why a point that has passed is not known to be exactly feasible, and is empty if it is.
 	Doubt string
+	// IsMoved says that the exact point is worth something else than the given one.
+	IsMoved bool
 }
 
 // NewWritten refuses a model whose numbers lie too far apart to be checked.
@@ -44,7 +49,10 @@ func NewWritten(model *ir.Bilevel, e *engine.Engine) (*Written, error) {
 			}
 		}
 	}
-	return w, scaling.NeedPrecision(w.scaled)
+	if w.tooWide = scaling.NeedPrecision(w.scaled); exact.Applies(model) {
+		return w, nil
+	}
+	return w, w.tooWide
 }
 
 // Scaled returns the model as the check solves it. It has the same variables and rows.
@@ -63,6 +71,13 @@ func (w *Written) CheckRounded(ctx context.Context, point []float64) (*Verdict, 
 
 // CheckInFloats is Check with tolerances, which is quicker on a large model.
 func (w *Written) CheckInFloats(ctx context.Context, point []float64) (*Verdict, error) {
+	if w.tooWide != nil {
+		return w.Check(ctx, point)
+	}
+	return w.withTolerances(ctx, point)
+}
+
+func (w *Written) withTolerances(ctx context.Context, point []float64) (*Verdict, error) {
 	point = Snap(w.scaled, w.origin.Remove(point))
 	report, err := Point(ctx, w.engine, w.scaled, point)
 	if err != nil {
@@ -74,9 +89,15 @@ func (w *Written) CheckInFloats(ctx context.Context, point []float64) (*Verdict,
 func (w *Written) check(ctx context.Context, point []float64, mayMove bool) (*Verdict, error) {
 	outcome := exact.Check(ctx, w.engine, w.model, point)
 	if outcome.IsNear && w.isDefined(outcome.Point) {
-		return w.confirmed(ctx, outcome), nil
+		verdict := w.confirmed(ctx, outcome)
+		given := w.scaled.Leader.Objective.Expr.Eval(w.origin.Remove(point)) / w.factor
+		verdict.IsMoved = !ir.WithinGap(max(given, verdict.Objective), min(given, verdict.Objective), 0)
+		return verdict, nil
 	}
-	verdict, err := w.CheckInFloats(ctx, point)
+	if w.tooWide != nil && outcome.Point == nil && outcome.Doubt != "" {
+		return nil, errors.Join(w.tooWide, mip.ErrNumerical)
+	}
+	verdict, err := w.withTolerances(ctx, point)
 	if err == nil && !verdict.Passed() && mayMove && outcome.Doubt != "" {
 		if moved := w.nearby(ctx, Snap(w.scaled, w.origin.Remove(point))); moved != nil {
 			if report, err := Point(ctx, w.engine, w.scaled, moved); err == nil && report.Passed() {
@@ -88,8 +109,9 @@ func (w *Written) check(ctx context.Context, point []float64, mayMove bool) (*Ve
 		return verdict, err
 	}
 	if outcome.Point != nil && w.isDefined(outcome.Point) {
-		// Small errors have moved some values far. That is harmless if the leader is none the worse or the better for it.
-		if moved := w.confirmed(ctx, outcome); ir.WithinGap(max(moved.Objective, verdict.Objective), min(moved.Objective, verdict.Objective), ir.DefaultGap) {
+		// Small errors have moved some values far. Another solver's point stands only if the leader is none the worse for it.
+		moved := w.confirmed(ctx, outcome)
+		if moved.IsMoved = !ir.WithinGap(max(moved.Objective, verdict.Objective), min(moved.Objective, verdict.Objective), ir.DefaultGap); !mayMove || !moved.IsMoved {
 			return moved, nil
 		}
 	}

@@ -28,6 +28,7 @@ var (
 	change  = flag.String("rewrite", "", "the rewrite that every model gets first")
 	builtin = flag.Bool("builtin", false, "leave out HiGHS, which takes two thirds of the time")
 	stack   = flag.Int("stack", 1, "the number of rewrites that are made of one model; beyond 1, only a wrong answer is a fault")
+	proofs  = flag.Bool("proofs", false, "a missing proof is a fault also after a harsh rewrite")
 	reports = flag.Int("reports", 3, "the number of disagreements that end a class")
 	threads = flag.Int("threads", 1, "the threads of each solve")
 	limit   = flag.Duration("limit", 30*time.Second, "the time for one solve")
@@ -47,6 +48,8 @@ func TestAgainstEnumeration(t *testing.T) {
 	for offset, class := range classes {
 		t.Run(class.Name, func(t *testing.T) {
 			t.Parallel()
+			outcomes := map[string]int{}
+			defer func() { t.Log("outcomes under auto:", outcomes) }()
 			count, disagreements := uint64((*models+len(classes)-1)/len(classes)), 0
 			for seed := *first; seed < *first+count && disagreements < *reports; seed++ {
 				model := class.Generate(seed)
@@ -56,7 +59,11 @@ func TestAgainstEnumeration(t *testing.T) {
 					rewrite = rewrite.Then(rewrites[random.IntN(len(rewrites))])
 				}
 				for _, trial := range trials(class, seed, rewrite, model) {
-					if fault := trial.judge(t.Context(), model, truth); fault != "" {
+					fault, outcome := trial.solve(t.Context(), model, truth)
+					if trial.options.Method == "auto" {
+						outcomes[outcome]++
+					}
+					if fault != "" {
 						t.Error(trial.report(t.Context(), model, fault))
 						disagreements++
 						break
@@ -91,7 +98,7 @@ func trials(class crosscheck.Class, seed uint64, rewrite crosscheck.Rewrite, mod
 	add := func(t trial) {
 		t.seed, t.options.Threads, t.options.TimeLimit = seed, *threads, *limit
 		if t.rewrite != nil && t.rewrite.Harsh {
-			t.mustApply, t.mayGiveUp = false, true
+			t.mustApply, t.mayGiveUp = false, !*proofs
 		}
 		if strings.HasPrefix(t.name(), *only) {
 			all = append(all, t)
@@ -144,13 +151,26 @@ func (t trial) rewritten(model *ir.Bilevel) *ir.Bilevel {
 
 // judge returns what is wrong with a solve, starting with the kind of fault, or "".
 func (t trial) judge(ctx context.Context, model *ir.Bilevel, truth float64) string {
+	fault, _ := t.solve(ctx, model, truth)
+	return fault
+}
+
+// solve is judge, and also says how the solve has ended.
+func (t trial) solve(ctx context.Context, model *ir.Bilevel, truth float64) (fault, outcome string) {
 	model = t.rewritten(model)
 	result, err := runtime.Solve(ctx, model, t.options)
 	if _, refused := errors.AsType[*ir.Diagnostic](err); refused && !t.mustApply {
-		return ""
+		return "", "refused"
 	} else if err != nil {
-		return "error: " + err.Error()
+		return "error: " + err.Error(), "error"
 	}
+	if outcome = string(result.Proof); result.Stopped != "" {
+		outcome = "unproved"
+	}
+	return t.faultOf(result, model, truth), outcome
+}
+
+func (t trial) faultOf(result *runtime.Result, model *ir.Bilevel, truth float64) string {
 	sign := model.Leader.Objective.Sign()
 	value, bound, tolerance := sign*result.Objective, sign*result.Bound, 1e-5*max(1, min(math.Abs(truth), 1e9))
 	if strings.Contains(result.Explanation, "its value may be off by") {
@@ -159,6 +179,9 @@ func (t trial) judge(ctx context.Context, model *ir.Bilevel, truth float64) stri
 	}
 	told := fmt.Sprintf("%s %s with objective %v and bound %v, but the optimum is %v", result.Status, result.Stopped, result.Objective, result.Bound, sign*truth)
 	switch {
+	case len(result.Warnings) > 0 && !t.mayGiveUp:
+		// Rational arithmetic has corrected the search, which it could not do in a larger model.
+		return "warned: " + strings.Join(result.Warnings, "; ")
 	case value < truth-tolerance, bound > truth+tolerance, result.Status == runtime.Unbounded && !math.IsInf(truth, -1):
 		return "wrong: " + told
 	case result.Status == runtime.Optimal && !(value <= truth+tolerance), result.Status == runtime.Infeasible && !math.IsInf(truth, 1):

@@ -108,16 +108,16 @@ func (a *attempt) grade(found findings, answer *Answer) (proof, reason string) {
 	case answer.Best != nil && answer.Best.Doubt != "":
 		return ProofFloat, answer.Best.Doubt
 	}
-	return ProofExact, "no tolerance decided it: points are checked in rational arithmetic, and bounds hold under outward rounding"
+	return ProofExact, exactReason
 }
 
-// valueOf returns a checked point's objective in the terms of the search. That is the
-// search's own value if the two differ only by the rounding errors of the way back.
+// valueOf returns a checked point's objective in the terms of the search. Unless that is
+// exact, it is the search's own value if the two differ only by the rounding errors of the way back.
 func (a *attempt) valueOf(best *checkedPoint) float64 {
 	checked, searched := best.Objective*a.search.Factor, a.search.model.Leader.Objective.Expr.Eval(best.source)
 	objective := a.written.Leader.Objective.Expr
 	size := math.Abs(a.search.Factor) * (math.Abs(objective.Constant) + num.Size(objective, best.Point))
-	if num.AreEqual(size+math.Abs(checked-searched), size) {
+	if best.Doubt != "" && num.AreEqual(size+math.Abs(checked-searched), size) {
 		return searched
 	}
 	return checked
@@ -126,6 +126,9 @@ func (a *attempt) valueOf(best *checkedPoint) float64 {
 // hasSameValue reports whether the check and the search agree on a point's objective.
 func (a *attempt) hasSameValue(best *checkedPoint) bool {
 	checked, searched := a.valueOf(best), a.search.model.Leader.Objective.Expr.Eval(best.source)
+	if best.IsMoved {
+		checked = min(checked, a.search.Factor*a.written.Leader.Objective.Expr.Eval(a.search.Back(best.source)))
+	}
 	return ir.WithinGap(max(checked, searched), min(checked, searched), max(a.options.Gap, ir.DefaultGap))
 }
 

@@ -13,22 +13,23 @@ import (
 // conflictNodes limits the search that confirms infeasibility without the followers' objectives.
 const conflictNodes = 1000
 
-// doubt returns why a search's bound cannot be believed, or nil: it may rest on solves
-// in which a heavy term of an objective drowns the light ones.
+// doubt returns why a search's bound cannot be believed, or nil. Beside a heavy term of an objective the light ones may
+// drown, and the search then takes too many points for feasible. That does no harm if its best one is so in exact arithmetic.
 func (a *attempt) doubt(found findings, best *checkedPoint) *ir.Diagnostic {
-	if found.Doubt != nil {
-		return found.Doubt
-	}
 	model := a.search.model
+	var doubt *ir.Diagnostic
+	if best != nil && !found.Unbounded {
+		if doubt = lostToConstant(a.written.Leader.Objective, best.Objective); best.Doubt == "" {
+			return doubt
+		}
+		doubt = cmp.Or(doubt, scaling.LostLeaderCosts(model, a.valueOf(best)))
+	}
 	for _, swamp := range scaling.Swamps(model) {
 		if best != nil && swamp.IsReached(best.source) || found.Unbounded || math.IsInf(found.Bound, 1) && !a.constraintsConflict() {
-			return swamp.Diagnostic()
+			doubt = cmp.Or(doubt, swamp.Diagnostic())
 		}
 	}
-	if best == nil || found.Unbounded {
-		return nil
-	}
-	return cmp.Or(scaling.LostLeaderCosts(model, a.valueOf(best)), lostToConstant(a.written.Leader.Objective, best.Objective))
+	return cmp.Or(doubt, found.Doubt, asRefusal(scaling.NeedPrecision(model)))
 }
 
 func (a *attempt) constraintsConflict() bool {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/check/exact"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
@@ -47,6 +48,8 @@ type solve struct {
 	// bound is the best that an attempt has proved, in the modeler's terms.
 	bound float64
 	stats Stats
+	// hasRescued says that rational arithmetic has had its try at a search that failed.
+	hasRescued bool
 }
 
 func (m *Model) solve(ctx context.Context, options Options) (*Answer, error) {
@@ -115,7 +118,7 @@ func (m *Model) methodsFor(options Options) ([]string, error) {
 
 // attempt searches one form of the model by one plan, under the watch, and checks the best point.
 func (s *solve) attempt(outer context.Context, form reduced, name string) (*Answer, error) {
-	if err := scaling.NeedPrecision(form.model); err != nil {
+	if err := scaling.NeedPrecision(form.model); err != nil && !exact.Applies(s.written) {
 		return nil, err
 	}
 	ctx, stop := context.WithCancelCause(outer)
@@ -145,6 +148,9 @@ func (s *solve) attempt(outer context.Context, form reduced, name string) (*Answ
 	if err != nil {
 		return nil, err
 	}
+	if best != nil && best.IsMoved {
+		rejected = rejected || !ir.WithinGap(a.valueOf(best), found.Bound, s.options.Gap)
+	}
 	if best != nil && !best.isInherited && !a.hasSameValue(best) {
 		// A pass has changed the objective, so the bound is that of another model.
 		found.Bound, rejected = math.Inf(-1), true
@@ -155,6 +161,8 @@ func (s *solve) attempt(outer context.Context, form reduced, name string) (*Answ
 		answer.Stopped = stopReason(cmp.Or(cause, context.Cause(outer)), found.Numerical || answer.Explanation != "", s.options.First && len(found.Points) > 0)
 	}
 	s.bound, answer.History = answer.Bound, s.history.withdrawn(answer)
+	s.options.checked(new(*answer))
+	answer = s.confirm(outer, answer)
 	s.options.checked(new(*answer))
 	return answer, nil
 }

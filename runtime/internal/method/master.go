@@ -32,7 +32,7 @@ func (r *Run) Search(ctx context.Context, master *ir.Problem, config tree.Config
 	if err != nil {
 		return err
 	}
-	if result.Status == mip.Optimal {
+	if result.Status == mip.Optimal && (!r.isExact || !r.ledger.IsExact()) {
 		// Where the master's objective is a difference of large terms, its last digits are rounding errors.
 		result.Bound += num.Ulps * num.Size(master.Objective.Expr, result.Point)
 	}

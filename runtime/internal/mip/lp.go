@@ -138,3 +138,11 @@ func BasisAt(columns []Column, rows []Row, point []float64) []State {
 	}
 	return states
 }
+
+// AreBasic says of each variable of an LP whether it is basic.
+func AreBasic(lp LP) (isBasic []bool) {
+	for _, state := range lp.Basis(nil) {
+		isBasic = append(isBasic, state == Basic)
+	}
+	return isBasic
+}

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/rational"
@@ -43,16 +42,18 @@ func (s *conditions) variable(p place) int {
 	return p.index
 }
 
-// build returns the conditions, and false if the held values lie outside their bounds.
-func (c *checker) build() (*conditions, bool) {
-	s, isHeld := &conditions{start: slices.Clone(c.given)}, func(v int) bool { return c.held[v] }
+// build returns the conditions of some followers, in rising order, and false if the held values lie outside their bounds.
+// Without a given point, every side has a multiplier.
+func (c *checker) build(optimal []int) (*conditions, bool) {
+	s, isHeld := &conditions{start: make([]float64, len(c.held))}, func(v int) bool { return c.held[v] }
+	copy(s.start, c.given)
 	for j, v := range c.model.Vars {
 		bounds := rational.Between(v.Lower, v.Upper, rational.Read)
 		if c.held[j] {
 			if bounds.Outside(c.values[j]) != 0 {
 				return nil, false
 			}
-			bounds, s.start[j] = rational.Range{Lower: &c.values[j], Upper: &c.values[j]}, c.values[j].Float()
+			bounds, s.start[j] = rational.Range{Lower: new(c.values[j]), Upper: new(c.values[j])}, c.values[j].Float()
 		}
 		s.columns = append(s.columns, bounds)
 	}
@@ -64,13 +65,18 @@ func (c *checker) build() (*conditions, bool) {
 		for _, row := range c.model.Followers[k].Rows {
 			s.addRow(c.linearRow(row, isHeld))
 		}
-		c.addOptimality(s, k, first)
+		if _, has := slices.BinarySearch(optimal, k); has {
+			c.addOptimality(s, k, first)
+		}
 	}
 	return s, true
 }
 
 // nearEnds returns the signs that the multiplier of a range may have, as a range itself.
-func nearEnds(r rational.Range, value, reach float64) rational.Range {
+func (c *checker) nearEnds(r rational.Range, value, reach float64) rational.Range {
+	if c.given == nil {
+		reach = math.MaxFloat64
+	}
 	signs := rational.Range{Lower: &rational.Q{}, Upper: &rational.Q{}}
 	lower, upper := r.Floats()
 	if value-lower <= reach {
@@ -89,16 +95,17 @@ func (c *checker) addOptimality(s *conditions, k, first int) {
 	if len(own)+len(prices) == 0 {
 		return
 	}
-	sign, guide := rational.Read(level.Objective.Sign()), c.newGuide(level, own)
-	reduced, constants := c.gradient(level, own, sign)
+	sign := rational.Read(level.Objective.Sign())
+	reduced, constants := gradient(level, own, sign)
+	guide := newGuide(reduced, constants, s.start)
 	var multipliers []int
 	for i, row := range level.Rows {
 		terms, sides := s.rows[first+i], s.sides[first+i]
 		value, reach := 0.0, 0.0
 		for _, t := range terms {
-			value, reach = value+t.Coef.Float()*c.given[t.Var], reach+math.Abs(t.Coef.Float())*Reach(c.given[t.Var])
+			value, reach = value+t.Coef.Float()*s.start[t.Var], reach+math.Abs(t.Coef.Float())*Reach(s.start[t.Var])
 		}
-		signs := nearEnds(sides, value, reach)
+		signs := c.nearEnds(sides, value, reach)
 		if signs.Lower != nil && signs.Upper != nil && prices[i] == nil {
 			continue
 		}
@@ -117,18 +124,21 @@ func (c *checker) addOptimality(s *conditions, k, first int) {
 		given := math.NaN()
 		for _, p := range prices[i] {
 			s.addRow([]rational.Term{{Var: p.Var, Coef: rational.Whole(-1)}, {Var: multiplier, Coef: rational.Read(p.Scale).Mul(sign)}}, rational.Between(0, 0, rational.Read))
-			given = c.given[p.Var] / p.Scale * level.Objective.Sign()
+			given = s.start[p.Var] / p.Scale * level.Objective.Sign()
 		}
 		guide.addRow(slopes, signs, given)
 	}
 	for at, v := range own {
-		signs := nearEnds(s.columns[v], s.start[v], Reach(s.start[v]))
+		signs := c.nearEnds(s.columns[v], s.start[v], Reach(s.start[v]))
 		if c.held[v] {
-			signs = nearEnds(rational.Between(c.model.Vars[v].Lower, c.model.Vars[v].Upper, rational.Read), s.start[v], 0)
+			signs = c.nearEnds(rational.Between(c.model.Vars[v].Lower, c.model.Vars[v].Upper, rational.Read), s.start[v], 0)
 		}
 		guide.columns[at].Lower, guide.columns[at].Upper = steps(signs, 1)
 		cost := s.addRow(reduced[at], signs.Map(func(end rational.Q) rational.Q { return end.Sub(constants[at]) }))
 		s.pairs = append(s.pairs, pair{place{index: v}, cost, constants[at]})
+	}
+	if c.given == nil {
+		return
 	}
 	for i, value := range guide.multipliers(c) {
 		s.start[multipliers[i]] = value
@@ -145,8 +155,8 @@ func (c *checker) pricesOf(k int) map[int][]ir.Price {
 	return prices
 }
 
-// gradient returns that of a follower's objective, times a sign, in some of its variables: terms in the variables of others, and constants.
-func (c *checker) gradient(level *ir.Level, own []int, sign rational.Q) (terms [][]rational.Term, constants []rational.Q) {
+// gradient returns that of a follower's objective, times a sign, in some of its variables: their terms and their constants.
+func gradient(level *ir.Level, own []int, sign rational.Q) (terms [][]rational.Term, constants []rational.Q) {
 	terms, constants = make([][]rational.Term, len(own)), make([]rational.Q, len(own))
 	for _, t := range level.Objective.Expr.Linear {
 		if at, isOwn := slices.BinarySearch(own, t.Var); isOwn {
@@ -171,11 +181,13 @@ type guide struct {
 	given []float64
 }
 
-func (c *checker) newGuide(level *ir.Level, own []int) *guide {
-	g := &guide{columns: make([]mip.Column, len(own))}
-	objective, _ := level.Objective.Expr.Split(analysis.Owns(c.model, level))
-	for _, t := range mip.Restrict(c.model.Vars, &ir.Level{Vars: own, Objective: ir.Objective{Expr: objective}}, c.given).Objective.Expr.Linear {
-		g.columns[t.Var].Cost = level.Objective.Sign() * t.Coef
+func newGuide(gradient [][]rational.Term, constants []rational.Q, point []float64) *guide {
+	g := &guide{columns: make([]mip.Column, len(gradient))}
+	for j, terms := range gradient {
+		g.columns[j].Cost = constants[j].Float()
+		for _, t := range terms {
+			g.columns[j].Cost += t.Coef.Float() * point[t.Var]
+		}
 	}
 	return g
 }

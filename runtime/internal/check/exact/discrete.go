@@ -3,7 +3,6 @@ package exact
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
@@ -13,9 +12,6 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/rational"
 )
-
-// largestWhole is the largest coefficient that a sum over integers is scaled up to. Beyond it, an LP could not tell its values apart.
-const largestWhole = 1e9
 
 const unproved = "a follower's reply could be proved best only in floating point"
 
@@ -28,91 +24,45 @@ var (
 // The tree searches its nearest floats with safe bounds, and whatever comes close to that value is decided in rationals.
 type contest struct {
 	*checker
-	lp       rational.LP
-	problem  ir.Problem
-	integers []int
-	toBeat   rational.Q
+	*problem
+	toBeat rational.Q
 	// margin is far more than the floats of the problem and its bounds are off by.
 	margin float64
 }
 
 // proveBest returns Optimal if a follower has no better reply than its values, and Infeasible if it has.
 func (c *checker) proveBest(level *ir.Level) (_ rational.Status, doubt string) {
-	t, reply, isWhole := c.newContest(level)
+	t := &contest{checker: c, problem: c.newProblem(level)}
+	var values []rational.Q
+	var reply []float64
+	for _, v := range level.Vars {
+		values, reply = append(values, c.values[v]), append(reply, c.values[v].Float())
+	}
+	t.toBeat, t.margin = rational.Dot(t.lp.Costs, values), ir.FeasibilityTol*(1+num.Size(t.floats.Objective.Expr, reply))
 	ledger := &mip.Ledger{}
 	var result mip.Result
 	var err error
-	if isWhole {
-		if result, err = c.engine.Exact(ledger).Solve(c.ctx, &t.problem, mip.Limits{Start: reply}); err == nil && result.Point != nil && result.Objective < t.toBeat.Float() {
+	if t.isWhole {
+		if result, err = c.engine.Exact(ledger).Solve(c.ctx, &t.floats, mip.Limits{Start: reply}); err == nil && result.Point != nil && result.Objective < t.toBeat.Float() {
 			_, err = t.decide(result.Point, result.Point, result.Point)
 		}
 	} else {
-		result, err = c.engine.Exact(ledger).Search(c.ctx, &t.problem, tree.Config{Handlers: func() []tree.Handler { return []tree.Handler{t} }},
+		result, err = c.engine.Exact(ledger).Search(c.ctx, &t.floats, tree.Config{Handlers: func() []tree.Handler { return []tree.Handler{t} }},
 			mip.Limits{Cutoff: new(t.toBeat.Float() + t.margin)})
+	}
+	isProved := result.Status == mip.Infeasible
+	if t.isWhole {
+		isProved = result.Status == mip.Optimal && result.Bound > t.toBeat.Float()-1
 	}
 	switch {
 	case errors.Is(err, errBetter):
 		// Another exact value of a continuous input might have kept the tie.
 		c.isGuess = c.isGuess || slices.ContainsFunc(analysis.Inputs(c.model, level), func(v int) bool { return !c.held[v] })
 		return rational.Infeasible, ""
-	case err != nil || !(isWhole && result.Status == mip.Optimal && result.Bound > t.toBeat.Float()-1 || !isWhole && result.Status == mip.Infeasible):
+	case err != nil || !isProved:
 		return rational.Unfinished, unproved
 	}
 	return rational.Optimal, ledger.Reason()
-}
-
-// newContest also returns the reply, and whether the objective is a sum of whole multiples of integers.
-func (c *checker) newContest(level *ir.Level) (t *contest, reply []float64, isWhole bool) {
-	t = &contest{checker: c}
-	owns := analysis.Owns(c.model, level)
-	isOther := func(v int) bool { return !owns(v) }
-	var values []rational.Q
-	for k, v := range level.Vars {
-		x := c.model.Vars[v]
-		bounds := rational.Between(x.Lower, x.Upper, rational.Read)
-		if x.Integer {
-			bounds, t.integers = bounds.Inward(), append(t.integers, k)
-		}
-		x.Lower, x.Upper = bounds.Floats()
-		t.lp.Ranges, t.problem.Vars = append(t.lp.Ranges, bounds), append(t.problem.Vars, x)
-		values, reply = append(values, c.values[v]), append(reply, c.values[v].Float())
-	}
-	// scale renumbers some terms, and brings them to coprime whole numbers or else to around 1.
-	scale := func(terms []rational.Term, sign float64) (factor rational.Q, floats ir.Expr, isWhole bool) {
-		step, least, most := rational.Q{}, math.Inf(1), 0.0
-		isWhole = !slices.ContainsFunc(terms, func(term rational.Term) bool { return !c.model.Vars[term.Var].Integer })
-		for _, term := range terms {
-			size := math.Abs(term.Coef.Float())
-			if least, most = min(least, size), max(most, size); isWhole {
-				step = step.GCD(term.Coef)
-				isWhole = most <= largestWhole*step.Float()
-			}
-		}
-		if factor = rational.Read(sign); isWhole && len(terms) > 0 {
-			factor = factor.Div(step)
-		} else if len(terms) > 0 {
-			factor = rational.Exactly(math.Ldexp(sign, -math.Ilogb(min(max(1, least), most))))
-		}
-		for k, term := range terms {
-			terms[k].Var, _ = slices.BinarySearch(level.Vars, term.Var)
-			terms[k].Coef = term.Coef.Mul(factor)
-			floats.Linear = append(floats.Linear, ir.Term{Var: terms[k].Var, Coef: terms[k].Coef.Float()})
-		}
-		return factor, floats, isWhole
-	}
-	for _, row := range level.Rows {
-		terms, sides := c.linearRow(row, isOther)
-		factor, floats, isWhole := scale(terms, 1)
-		if sides = sides.Map(factor.Mul); isWhole {
-			sides = sides.Inward()
-		}
-		lower, upper := sides.Floats()
-		t.lp.Rows, t.lp.Ranges, t.problem.Rows = append(t.lp.Rows, terms), append(t.lp.Ranges, sides), append(t.problem.Rows, ir.Between(lower, floats, upper))
-	}
-	t.lp.Costs, _ = c.linear(level.Objective.Expr, isOther)
-	_, t.problem.Objective.Expr, isWhole = scale(t.lp.Costs, level.Objective.Sign())
-	t.toBeat, t.margin = rational.Dot(t.lp.Costs, values), ir.FeasibilityTol*(1+num.Size(t.problem.Objective.Expr, reply))
-	return t, reply, isWhole
 }
 
 // decide solves the LP in which the integers lie within some bounds, and reports whether it has nothing

@@ -1,5 +1,5 @@
-// Package exact checks a point in rational arithmetic, for a model whose followers are linear in their
-// own variables. It reads the model as written. Solves in floating point only say where to look.
+// Package exact checks a point in rational arithmetic, for a model whose followers are linear or convex
+// quadratic in their own variables. It reads the model as written. Solves in floating point only say where to look.
 package exact
 
 import (
@@ -57,7 +57,7 @@ type checker struct {
 
 // Check looks for an exactly bilevel-feasible point with the integers of a given one, near it if there is one there.
 func Check(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []float64) Outcome {
-	if !applies(model) {
+	if !Applies(model) {
 		return Outcome{Doubt: notLinear}
 	}
 	c := &checker{ctx: ctx, engine: e, model: model, given: point, held: make([]bool, len(point)), values: make([]rational.Q, len(point)), budget: rationalWork}
@@ -67,7 +67,7 @@ func Check(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []flo
 	status, outcome := c.findPoint()
 	if status == rational.Optimal {
 		for k := range model.Followers {
-			if status == rational.Optimal && c.isDiscrete(&model.Followers[k]) {
+			if status == rational.Optimal && isDiscrete(model, &model.Followers[k]) {
 				var doubt string
 				status, doubt = c.proveBest(&model.Followers[k])
 				outcome.Doubt = cmp.Or(outcome.Doubt, doubt)
@@ -91,22 +91,30 @@ func Check(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []flo
 	return Outcome{}
 }
 
-// applies reports whether all constraints are polynomials, and the followers linear in their own variables.
-func applies(model *ir.Bilevel) bool {
+// Applies reports whether all constraints are polynomials and the followers' are linear in their own variables.
+// A follower's objective must be so too, or else be convex in continuous ones.
+func Applies(model *ir.Bilevel) bool {
 	hasCalls := func(row ir.Row) bool { return len(row.Expr.Calls) > 0 }
 	for k := range model.Followers {
 		level := &model.Followers[k]
 		owns := analysis.Owns(model, level)
-		bends := func(e ir.Expr) bool {
-			return ir.Expr{Calls: e.Calls}.Uses(owns) || slices.ContainsFunc(e.Quadratic, func(q ir.Product) bool { return owns(q.I) && owns(q.J) })
-		}
-		if bends(level.Objective.Expr) || slices.ContainsFunc(level.Rows, func(row ir.Row) bool { return hasCalls(row) || bends(row.Expr) }) {
+		objective, _ := level.Objective.Expr.Split(owns)
+		if len(objective.Calls) > 0 || slices.ContainsFunc(level.Rows, func(row ir.Row) bool { return hasCalls(row) || bends(row.Expr, owns) }) ||
+			bends(objective, owns) && (isDiscrete(model, level) || !analysis.Curvature(objective.Scaled(level.Objective.Sign()), model.Vars, owns).Convex) {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(model.Leader.Rows, hasCalls) && !slices.ContainsFunc(model.Prices, func(p ir.Price) bool {
-		return slices.ContainsFunc(model.Followers[p.Follower].Vars, func(v int) bool { return model.Vars[v].Integer })
-	})
+	return !slices.ContainsFunc(model.Leader.Rows, hasCalls) &&
+		!slices.ContainsFunc(model.Prices, func(p ir.Price) bool { return isDiscrete(model, &model.Followers[p.Follower]) })
+}
+
+func bends(e ir.Expr, owns func(v int) bool) bool {
+	return slices.ContainsFunc(e.Quadratic, func(q ir.Product) bool { return owns(q.I) && owns(q.J) })
+}
+
+// isCurved reports whether a follower is quadratic in its own variables.
+func isCurved(model *ir.Bilevel) bool {
+	return slices.ContainsFunc(model.Followers, func(level ir.Level) bool { return bends(level.Objective.Expr, analysis.Owns(model, &level)) })
 }
 
 // HasShortData reports whether each number of a model's polynomials leaves no doubt about what it stands for.
@@ -115,17 +123,17 @@ func HasShortData(model *ir.Bilevel) bool {
 		return slices.ContainsFunc(numbers, func(x float64) bool { return !rational.IsShort(x) })
 	}
 	hasLong := func(e ir.Expr) bool {
-		return isLong(e.Constant) || slices.ContainsFunc(e.Linear, func(t ir.Term) bool { return isLong(t.Coef) }) ||
+		return slices.ContainsFunc(e.Linear, func(t ir.Term) bool { return isLong(t.Coef) }) ||
 			slices.ContainsFunc(e.Quadratic, func(q ir.Product) bool { return isLong(q.Coef) })
 	}
-	return !slices.ContainsFunc(model.Vars, func(v ir.Var) bool { return isLong(v.Lower, v.Upper) }) &&
+	return !isLong(model.Leader.Objective.Expr.Constant) && !slices.ContainsFunc(model.Vars, func(v ir.Var) bool { return isLong(v.Lower, v.Upper) }) &&
 		!slices.ContainsFunc(append([]ir.Level{model.Leader}, model.Followers...), func(level ir.Level) bool {
 			return hasLong(level.Objective.Expr) || slices.ContainsFunc(level.Rows, func(row ir.Row) bool { return hasLong(row.Expr) || isLong(row.Lower, row.Upper) })
 		})
 }
 
-func (c *checker) isDiscrete(level *ir.Level) bool {
-	return slices.ContainsFunc(level.Vars, func(v int) bool { return c.model.Vars[v].Integer })
+func isDiscrete(model *ir.Bilevel, level *ir.Level) bool {
+	return slices.ContainsFunc(level.Vars, func(v int) bool { return model.Vars[v].Integer })
 }
 
 // hold fixes the integers, and one factor of each product in a row, so that the rows are linear. It reports whether the integers are whole.

@@ -9,7 +9,11 @@ import (
 
 // findPoint gives all variables values that meet the conditions. Its status is Optimal if it does.
 func (c *checker) findPoint() (rational.Status, Outcome) {
-	s, isWithin := c.build()
+	all := make([]int, len(c.model.Followers))
+	for k := range all {
+		all[k] = k
+	}
+	s, isWithin := c.build(all)
 	if !isWithin {
 		return rational.Infeasible, Outcome{}
 	}
@@ -42,39 +46,49 @@ func (c *checker) outcomeOf(values []rational.Q) Outcome {
 	return outcome
 }
 
-// search solves the conditions within some ranges. Where a side has both room and a multiplier, it tries to do without either.
+// search solves the conditions within some ranges.
 func (c *checker) search(s *conditions, ranges []rational.Range) (rational.Status, []rational.Q) {
-	status, values := (&rational.LP{Ranges: ranges, Rows: s.rows}).Solve(c.ctx, s.start, nil, &c.budget)
+	lp := rational.LP{Ranges: ranges, Rows: s.rows}
+	status, values := lp.Solve(c.ctx, s.start, nil, &c.budget)
 	if status != rational.Optimal {
 		return status, nil
 	}
-	for _, p := range s.pairs {
-		primal, dual := s.variable(p.primal), s.variable(p.dual)
-		sign := values[dual].Add(p.offset).Sign()
-		if sign == 0 {
-			continue
+	for _, choice := range s.choices(ranges, values) {
+		if status, values = c.search(s, narrowed(lp, choice.variable, choice.within).Ranges); status != rational.Infeasible {
+			break
 		}
-		end := s.rangeOf(p.primal).Side(-sign)
-		if end.Cmp(values[primal]) == 0 {
-			continue
-		}
-		noMultiplier := rational.Range{Upper: new(p.offset.Neg())}
-		if sign < 0 {
-			noMultiplier = rational.Range{Lower: noMultiplier.Upper}
-		}
-		for _, choice := range []struct {
-			variable int
-			within   rational.Range
-		}{{primal, rational.Range{Lower: end, Upper: end}}, {dual, noMultiplier}} {
-			narrowed := slices.Clone(ranges)
-			narrowed[choice.variable] = narrowed[choice.variable].Within(choice.within)
-			if status, values = c.search(s, narrowed); status != rational.Infeasible {
-				break
-			}
-		}
-		break
 	}
 	return status, values
+}
+
+// choice narrows the range of a variable.
+type choice struct {
+	variable int
+	within   rational.Range
+}
+
+// choices finds a side that has both room and a multiplier, at some values or, without them, within
+// some ranges. It returns the two ways to do without one of them, or nil if there is no such side.
+func (s *conditions) choices(ranges []rational.Range, values []rational.Q) []choice {
+	for _, p := range s.pairs {
+		primal, dual := s.variable(p.primal), s.variable(p.dual)
+		level, multiplier := ranges[primal], ranges[dual]
+		if values != nil {
+			level, multiplier = rational.Range{Lower: &values[primal], Upper: &values[primal]}, rational.Range{Lower: &values[dual], Upper: &values[dual]}
+		}
+		for _, sign := range [2]int{1, -1} {
+			end, most, furthest := s.rangeOf(p.primal).Side(-sign), multiplier.Side(sign), level.Side(sign)
+			if most != nil && most.Add(p.offset).Sign() != sign || furthest != nil && furthest.Cmp(*end) == 0 {
+				continue
+			}
+			without := rational.Range{Upper: new(p.offset.Neg())}
+			if sign < 0 {
+				without = rational.Range{Lower: without.Upper}
+			}
+			return []choice{{primal, rational.Range{Lower: end, Upper: end}}, {dual, without}}
+		}
+	}
+	return nil
 }
 
 func (s *conditions) rangeOf(p place) rational.Range {

@@ -89,11 +89,7 @@ func (w *worker) solveInRationals(ctx context.Context) (rational.Status, []ratio
 	for _, row := range w.lpRows() {
 		lp.Rows, lp.Ranges = append(lp.Rows, rational.ReadTerms(row.Terms)), append(lp.Ranges, rational.Between(row.Lower, row.Upper, rational.Read))
 	}
-	var isBasic []bool
-	for _, state := range w.lp.Basis(nil) {
-		isBasic = append(isBasic, state == mip.Basic)
-	}
-	status, values := lp.Solve(ctx, w.lp.Values()[:len(w.point)], isBasic, &budget)
+	status, values := lp.Solve(ctx, w.lp.Values()[:len(w.point)], mip.AreBasic(w.lp), &budget)
 	if status == rational.Optimal {
 		values = append(values[:len(w.point)], rational.Dot(lp.Costs, values))
 	}

@@ -49,6 +49,7 @@ func TestDataAreReadAsMeant(t *testing.T) {
 		require.Zero(t, rational.Read(c.datum).Cmp(rational.Whole(c.top).Div(rational.Whole(c.bottom))), c.datum)
 		require.Equal(t, c.isShort, rational.IsShort(c.datum), c.datum)
 	}
+	require.True(t, rational.IsShort(7e-19*(tenth+fifth)) && rational.IsShort(8.8665e16))
 	require.Equal(t, 1e300, rational.Read(1e300).Float())
 	require.Equal(t, 1e-300, rational.Read(1e-300).Float())
 }

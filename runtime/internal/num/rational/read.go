@@ -12,7 +12,7 @@ import (
 const (
 	// A number of up to typedDigits digits, or typedPlaces decimals, is taken to be meant as it
 	// stands. A longer one may be a computed or a cut-off one, such as 0.3333333333.
-	typedDigits, typedPlaces = 1e8, 4
+	typedDigits, typedPlaces = 8, 4
 	// mostDigits is the size up to which a short form is too unlikely to be chance.
 	mostDigits = 1e13
 )
@@ -38,14 +38,17 @@ func Near(x float64) Q {
 
 func shortest(x, tolerance float64) (q Q, isShort bool) {
 	size, sign := math.Abs(x), int64(math.Copysign(1, x))
-	if math.IsInf(x, 0) || x == math.Trunc(x) && size < 1<<53 {
-		return Whole(int64(max(min(x, 1<<53), -(1 << 53)))), true
+	if x == math.Trunc(x) && size < 1<<53 {
+		return Whole(int64(x)), true
+	}
+	if math.IsInf(x, 0) || math.IsNaN(x) {
+		return Q{}, true
 	}
 	// A decimal is as long as its digits, and a fraction as those of both its parts.
 	height := mostDigits
 	for places, scale := 0, 1.0; size*scale < height && scale <= 1e18; places, scale = places+1, 10*scale {
 		if digits := math.Round(size * scale); math.Abs(digits/scale-size) <= tolerance {
-			q, height, isShort = fraction(sign*int64(digits), int64(scale)), digits, digits < typedDigits || places <= typedPlaces
+			q, height, isShort = fraction(sign*int64(digits), int64(scale)), digits, digits < math.Pow10(typedDigits) || places <= typedPlaces
 		}
 	}
 	if isShort {
@@ -55,7 +58,7 @@ func shortest(x, tolerance float64) (q Q, isShort bool) {
 	top, bottom, lastTop, lastBottom := math.Floor(size), 1.0, 1.0, 0.0
 	for rest := size - top; max(top, 1)*bottom < height; {
 		if math.Abs(top/bottom-size) <= tolerance {
-			return fraction(sign*int64(top), int64(bottom)), top*bottom < typedDigits
+			return fraction(sign*int64(top), int64(bottom)), top*bottom < math.Pow10(typedDigits)
 		}
 		step := math.Floor(1 / rest)
 		rest, top, bottom, lastTop, lastBottom = 1/rest-step, step*top+lastTop, step*bottom+lastBottom, top, bottom
@@ -63,8 +66,14 @@ func shortest(x, tolerance float64) (q Q, isShort bool) {
 	if height < mostDigits {
 		return q, false
 	}
-	decimal, _ := new(big.Rat).SetString(strconv.FormatFloat(x, 'e', -1, 64))
-	return fromBig(decimal), false
+	// What is left is long, or lies far from 1.
+	text := strconv.FormatFloat(x, 'e', typedDigits-1, 64)
+	rounded, _ := strconv.ParseFloat(text, 64)
+	if isShort = math.Abs(rounded-x) <= tolerance; !isShort {
+		text = strconv.FormatFloat(x, 'e', -1, 64)
+	}
+	decimal, _ := new(big.Rat).SetString(text)
+	return fromBig(decimal), isShort
 }
 
 // ReadTerms reads the coefficients of some terms, which may come in any order.

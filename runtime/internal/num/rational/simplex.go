@@ -47,7 +47,7 @@ type solver struct {
 func (lp *LP) Solve(ctx context.Context, start []float64, isBasic []bool, budget *int) (Status, []Q) {
 	s := &solver{LP: lp, ctx: ctx, budget: *budget, n: len(start), values: make([]Q, len(lp.Ranges)), isBasic: make([]bool, len(lp.Ranges))}
 	defer func() { *budget = s.budget }()
-	if slices.ContainsFunc(lp.Ranges, func(r Range) bool { return r.Lower != nil && r.Outside(*r.Lower) != 0 }) {
+	if slices.ContainsFunc(lp.Ranges, Range.IsEmpty) {
 		return Infeasible, nil
 	}
 	s.place(start, isBasic)
@@ -92,10 +92,10 @@ func (s *solver) place(start []float64, isBasic []bool) {
 		}
 		lower, upper := r.Floats()
 		nearest := r.Lower
-		if upper-value < value-lower {
+		if upper-value < value-lower || nearest == nil {
 			nearest = r.Upper
 		}
-		if s.isBasic[j] = min(value-lower, upper-value) > ir.ZeroTol*size; isBasic != nil {
+		if s.isBasic[j] = !(min(value-lower, upper-value) <= ir.ZeroTol*size) || nearest == nil; isBasic != nil {
 			s.isBasic[j] = isBasic[j] || nearest == nil
 		}
 		if !s.isBasic[j] {

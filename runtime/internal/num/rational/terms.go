@@ -59,6 +59,12 @@ func (r Range) Map(f func(Q) Q) Range {
 	return r
 }
 
+// IsEmpty reports whether the ends cross.
+func (r Range) IsEmpty() bool { return r.Lower != nil && r.Upper != nil && r.Lower.Cmp(*r.Upper) > 0 }
+
+// IsPoint reports whether the range holds one number.
+func (r Range) IsPoint() bool { return r.Lower != nil && r.Upper != nil && r.Lower.Cmp(*r.Upper) == 0 }
+
 // Within returns the common part of two ranges.
 func (r Range) Within(other Range) Range {
 	if r.Lower == nil || other.Lower != nil && other.Lower.Cmp(*r.Lower) > 0 {

@@ -1,0 +1,81 @@
+package runtime_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/bilevelc/bilevelc/runtime"
+	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
+)
+
+func TestNoToleranceDecides(t *testing.T) {
+	for name, c := range map[string]struct {
+		text    string
+		optimum float64
+	}{
+		"a gain of 2 beside costs and coefficients of 1e9": {`leader { var x integer >= 0, <= 3; minimize 4*x - y[1] + 3*y[2] - y[3] + 2*y[4]; }
+			follower { var y[i in 1..4] integer >= 0, <= if i == 3 then 2 else 1;
+			  minimize -1e9*y[1] + 4*y[2] - 2*y[3] - 2*y[4];
+			  -1999999999*x + y[1] - 2*y[2] - 3*y[3] + 5*y[4] <= 0;
+			  4*y[1] + 3*y[2] + 2000000002*y[3] - 1999999998*y[4] <= 4000000012; }`, -1},
+		"a penalty that is paid": {`leader { var x integer >= 0, <= 3; minimize x + b; }
+			follower { var b >= 0, <= 2; var lost >= 0, <= 9; minimize b + 1e9*lost; b + lost >= 3 + x; }`, 2},
+		"a cost that only breaks ties, beside lost load": {`leader { var x binary; maximize a - x; }
+			follower { var a >= 0; var b >= 0; var lost >= 0; minimize 1e-9*a + 1e6*lost; a + b + lost == 100; a + b <= 60 + x; }`, 0},
+		"0.1 + 0.2 ties with 0.3": {`leader { var x binary; maximize a + x; }
+			follower { var a binary; var b binary; minimize (0.1 + 0.2)*a + 0.3*b; a + b >= x; }`, 2},
+		"three thirds make one": {`leader { var x binary; maximize x; }
+			follower { var y[1..3] >= 0, <= 1/3; minimize y[1]; y[1] + y[2] + y[3] == x; }`, 1},
+		"a tie at a price of 7/3": {`leader { var price >= 0, <= 5; maximize price + 10*a; }
+			follower { var a >= 0; var b >= 0; minimize 3*price*a + 7*b; a + b == 1; }`, 10 + 7.0/3},
+		"costs that differ in the twelfth digit": {`leader { var x binary; maximize a + x; }
+			follower { var a >= 0; var b >= 0; minimize 1000000000.01*a + 1e9*b; a + b == 1 + x; }`, 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			result, err := runtime.Solve(t.Context(), modeltest.Compile(t, c.text), runtime.Options{})
+			require.NoError(t, err)
+			assert.Equal(t, runtime.Optimal, result.Status)
+			assert.Equal(t, runtime.ProofExact, result.Proof, result.ProofReason)
+			assert.InDelta(t, c.optimum, result.Objective, 1e-15*math.Abs(c.optimum))
+		})
+	}
+}
+
+func TestInfeasibilityByLessThanAToleranceIsProved(t *testing.T) {
+	result, err := runtime.Solve(t.Context(), modeltest.Compile(t, `leader { var x binary; minimize x; y + z >= 2e-10; }
+		follower { var y >= 0; var z >= 0; minimize y + z; y + z >= 1e-10*x; }`), runtime.Options{})
+	require.NoError(t, err)
+	assert.Equal(t, runtime.Infeasible, result.Status)
+	assert.Equal(t, runtime.ProofExact, result.Proof)
+}
+
+func TestVerifyRejectsWhatHoldsOnlyWithinATolerance(t *testing.T) {
+	for _, kind := range []string{">= 0", "binary"} {
+		model := modeltest.Compile(t, `leader { var x binary; maximize a; }
+			follower { var a `+kind+`; var b >= 0; minimize 1000000000.01*a + 1e9*b; a + b == x; }`)
+		for a, isFeasible := range []bool{true, false} {
+			verdict, err := runtime.Verify(t.Context(), model, map[string]float64{"x": 1, "a": float64(a), "b": float64(1 - a)}, runtime.Options{})
+			require.NoError(t, err)
+			assert.Equal(t, isFeasible, verdict.Feasible, kind)
+		}
+	}
+}
+
+func TestAPaidPenaltyLeavesANonlinearFollowerWithoutProof(t *testing.T) {
+	model := modeltest.Compile(t, `leader { var x integer >= 0, <= 3; minimize x + b; }
+		follower { var b >= 0, <= 2; var lost >= 0, <= 9; minimize exp(b) + 1e10*lost; b + lost >= 3 + x; }`)
+	result, err := runtime.Solve(t.Context(), model, runtime.Options{})
+	require.NoError(t, err)
+	assert.Equal(t, runtime.Feasible, result.Status)
+	assert.Equal(t, runtime.StopNumerical, result.Stopped)
+	assert.InDelta(t, 2, result.Objective, 1e-6)
+	assert.Contains(t, result.Explanation, "a factor of 1e+10 apart")
+	for _, moment := range append(result.History, runtime.Progress{Bound: result.Bound}) {
+		assert.True(t, math.IsInf(moment.Bound, -1))
+	}
+	_, err = runtime.Reformulate(t.Context(), model, runtime.Reformulation{Name: "projection"})
+	assert.ErrorContains(t, err, "a factor of 1e+10 apart")
+}
