@@ -10,6 +10,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/method/dantzigwolfe"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/descent"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/disjunctive"
+	"github.com/bilevelc/bilevelc/runtime/internal/method/dual"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/highpoint"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/interdiction"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/kkt"
@@ -22,8 +23,10 @@ import (
 
 // Methods returns the methods that a user can name.
 func Methods() []method.Method {
+	conditions := kkt.Method()
+	conditions.Exports = append(conditions.Exports, dual.Export())
 	return []method.Method{
-		branchcut.Method(), kkt.Method(), highpoint.Method(), dantzigwolfe.Method(), padm.Method(),
+		branchcut.Method(), conditions, highpoint.Method(), dantzigwolfe.Method(), padm.Method(),
 		projection.Method(), disjunctive.Method(), disjunctive.NoGood(),
 	}
 }
@@ -41,6 +44,8 @@ type lane struct {
 	steps []step
 	// after is the work of the other lanes from which this one has turns. One that waits so also waits for a first point.
 	after int64
+	// handicap, if positive, is the number of another lane's turns for each of its own.
+	handicap float64
 }
 
 // plan says how one part of a model is searched.
@@ -129,6 +134,9 @@ func planFor(p *structure.Profile, name string, hasExecutable bool) plan {
 	}
 	if isLinearInteger && p.Game() == nil {
 		result.helpers = append(result.helpers, lane{steps: []step{{search: padm.Brief(), method: c.methods[0]}}, after: padmAfter})
+	}
+	if name == Auto {
+		result = withMinMaxSearches(p, result, hasExecutable)
 	}
 	if name == Auto && !hasExecutable {
 		return withPriceSearches(p, result)

@@ -142,7 +142,7 @@ func (p *part) nextLane() (next *runner) {
 		if !l.isLive() {
 			continue
 		}
-		due := float64(l.spent)
+		due := float64(l.spent) * max(l.handicap, 1)
 		switch {
 		case p.spent()-l.spent < l.after, l.after > 0 && math.IsInf(p.run.Cutoff(), 1):
 			due = math.MaxFloat64

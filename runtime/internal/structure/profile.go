@@ -28,6 +28,8 @@ type Profile struct {
 	Game     func() *Game
 	Knapsack func() *Knapsack
 	Mixture  func() *Mixture
+	// MinMax also says why a model is of another shape.
+	MinMax func() (*MinMax, *ir.Diagnostic)
 }
 
 // Of returns the profile of a normalized model.
@@ -42,6 +44,7 @@ func Of(model *ir.Bilevel) *Profile {
 	p.Game = sync.OnceValue(func() *Game { return findGame(p, blocks()) })
 	p.Knapsack = sync.OnceValue(func() *Knapsack { return findKnapsack(model, blocks()) })
 	p.Mixture = sync.OnceValue(func() *Mixture { return findMixture(model) })
+	p.MinMax = sync.OnceValues(func() (*MinMax, *ir.Diagnostic) { return findMinMax(p) })
 	return p
 }
 
