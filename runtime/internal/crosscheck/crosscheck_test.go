@@ -173,9 +173,11 @@ func (t trial) solve(ctx context.Context, model *ir.Bilevel, truth float64) (fau
 func (t trial) faultOf(result *runtime.Result, model *ir.Bilevel, truth float64) string {
 	sign := model.Leader.Objective.Sign()
 	value, bound, tolerance := sign*result.Objective, sign*result.Bound, 1e-5*max(1, min(math.Abs(truth), 1e9))
-	if strings.Contains(result.Explanation, "its value may be off by") {
-		// The rewrite itself has rounded the optimum away, and the result says so.
-		tolerance += 1e-15 * math.Abs(model.Leader.Objective.Expr.Constant)
+	if _, stated, isOff := strings.Cut(result.Explanation, "its value may be off by "); isOff {
+		// The rewrites themselves have rounded the optimum away, and the result says so.
+		var by float64
+		_, _ = fmt.Sscanf(stated, "%g", &by)
+		tolerance += 4 * by
 	}
 	told := fmt.Sprintf("%s %s with objective %v and bound %v, but the optimum is %v", result.Status, result.Stopped, result.Objective, result.Bound, sign*truth)
 	switch {

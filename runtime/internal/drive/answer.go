@@ -9,7 +9,6 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/check/exact"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
-	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // The values of runtime.Status.
@@ -111,17 +110,8 @@ func (a *attempt) grade(found findings, answer *Answer) (proof, reason string) {
 	return ProofExact, exactReason
 }
 
-// valueOf returns a checked point's objective in the terms of the search. Unless that is
-// exact, it is the search's own value if the two differ only by the rounding errors of the way back.
-func (a *attempt) valueOf(best *checkedPoint) float64 {
-	checked, searched := best.Objective*a.search.Factor, a.search.model.Leader.Objective.Expr.Eval(best.source)
-	objective := a.written.Leader.Objective.Expr
-	size := math.Abs(a.search.Factor) * (math.Abs(objective.Constant) + num.Size(objective, best.Point))
-	if best.Doubt != "" && num.AreEqual(size+math.Abs(checked-searched), size) {
-		return searched
-	}
-	return checked
-}
+// valueOf returns a checked point's objective in the terms of the search.
+func (a *attempt) valueOf(best *checkedPoint) float64 { return best.Objective * a.search.Factor }
 
 // hasSameValue reports whether the check and the search agree on a point's objective.
 func (a *attempt) hasSameValue(best *checkedPoint) bool {

@@ -58,7 +58,7 @@ func (s *solve) confirm(ctx context.Context, answer *Answer) *Answer {
 		}
 		confirmed.History = s.history.withdrawn(&confirmed)
 	}
-	if best := confirmed.Best; best != nil && (best.Doubt != "" || lostToConstant(s.written.Leader.Objective, best.Objective) != nil) {
+	if best := confirmed.Best; best != nil && (best.Doubt != "" || lostToConstant(s.written, best) != nil) {
 		return &confirmed
 	}
 	if !solution.IsComplete || confirmed.Proof == ProofTrusted && isProved {
