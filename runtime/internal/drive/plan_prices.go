@@ -3,7 +3,10 @@ package drive
 import (
 	"slices"
 
+	"github.com/bilevelc/bilevelc/runtime/internal/method/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/regimes"
+	"github.com/bilevelc/bilevelc/runtime/internal/method/routes"
+	"github.com/bilevelc/bilevelc/runtime/internal/reduce"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
@@ -11,20 +14,35 @@ import (
 // The cell search takes at least fewestBlocks blocks under at most mostDecisions variables of the leader.
 const fewestBlocks, mostDecisions = max(4/work.Shrink, 1), 16
 
-// withPriceSearches adds to a plan the searches for a leader who sets prices.
+// withPriceSearches adds to a plan the searches for a leader who sets prices. Each gives way to the next if it finds the model too large.
 func withPriceSearches(p *structure.Profile, general plan) plan {
 	crowd := p.FindCrowd()
-	if crowd != nil && !crowd.Coupled && crowd.Blocks >= fewestBlocks && crowd.Decisions <= mostDecisions {
-		return general.ledBy(step{regimes.Cells(), "kkt", "many small linear followers answer few variables of the leader"})
+	if crowd == nil || p.HasLinearDual() {
+		return general
+	}
+	var steps []step
+	if !crowd.Coupled && crowd.Blocks >= fewestBlocks && crowd.Decisions <= mostDecisions {
+		steps = append(steps, step{regimes.Cells(), "kkt", "many small linear followers answer few variables of the leader"})
+	}
+	if tolls := p.FindTolls(); tolls != nil {
+		steps = append(steps, step{routes.Search(tolls), "kkt", "the followers take cheapest paths, and the leader earns the tolls on them"})
+		if tolls.HasJunctions() {
+			slices.Reverse(steps) // a path has very many bases
+		}
+	}
+	if reduce.Relaxed(p.Model) != nil {
+		steps = append(steps, step{kkt.Method(), "kkt", "the integer followers are networks, so their relaxations have whole optima"})
+	}
+	if len(steps) == 0 {
+		return general
+	}
+	// These find their own points, and all else waits.
+	general.lanes[0].steps = slices.Concat(steps, general.lanes[0].steps)
+	for i := range general.helpers {
+		general.helpers[i].after = longSearch
+	}
+	for i := 1; i < len(general.lanes); i++ {
+		general.lanes[i].after, general.lanes[i].handicap = longSearch, longShot
 	}
 	return general
-}
-
-// ledBy puts a search that finds its own points before the first lane, and lets all else wait.
-func (p plan) ledBy(first step) plan {
-	p.lanes[0].steps = slices.Insert(p.lanes[0].steps, 0, first)
-	for i := range p.helpers {
-		p.helpers[i].after = longSearch
-	}
-	return p
 }

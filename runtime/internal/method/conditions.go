@@ -11,6 +11,7 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/reduce"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
@@ -40,7 +41,7 @@ type Conditions struct {
 
 // Conditions builds them, or refuses a model for which no approach works.
 func (r *Run) Conditions(ctx context.Context) (*Conditions, error) {
-	system, err := kkt.Build(r.Model, kkt.FritzJohn)
+	system, err := r.BuildConditions(kkt.FritzJohn)
 	work.Spend(ctx, 500*mip.Size(reformulations.HighPoint(r.Model)))
 	if refusal, is := errors.AsType[*ir.Diagnostic](err); is && refusal.Mend == "" {
 		return nil, refusal.Mendf("kkt takes continuous followers, with abs, min and max only where they are convex; `bilevelc check` lists the methods that apply")
@@ -66,6 +67,20 @@ func (r *Run) Conditions(ctx context.Context) (*Conditions, error) {
 		c.Approach, c.Domain = ByDecisions, domain
 	}
 	return c, nil
+}
+
+// BuildConditions is kkt.Build for the run's model. An integer follower whose relaxation has whole vertices
+// has the conditions of that relaxation, and its variables stay integer.
+func (r *Run) BuildConditions(form kkt.Form) (*kkt.System, error) {
+	relaxed := reduce.Relaxed(r.Model)
+	if relaxed == nil {
+		return kkt.Build(r.Model, form)
+	}
+	system, err := kkt.Build(relaxed, form)
+	if err == nil {
+		copy(system.Problem.Vars, r.Model.Vars)
+	}
+	return system, err
 }
 
 // IsConvexAsSmoothed reports whether the followers are convex with their epigraph variables too.

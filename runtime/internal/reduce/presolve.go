@@ -63,7 +63,11 @@ func Presolve(ctx context.Context) Pass {
 				break
 			}
 			reduced := p.simplify(ctx)
-			for _, removeProducts := range []func(){p.gatesToBlocks, p.linearizeProducts} {
+			removals := []func(){p.gatesToBlocks, p.linearizeProducts}
+			if hasWholePrices(model) {
+				removals = removals[:1]
+			}
+			for _, removeProducts := range removals {
 				if p.changed = false; ctx.Err() == nil && len(model.Prices) == 0 && !p.isNash {
 					removeProducts()
 				}

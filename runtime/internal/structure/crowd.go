@@ -5,6 +5,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/reduce"
 )
 
 // Crowd describes followers that are LPs, in which the leader's variables are costs or right-hand sides.
@@ -18,7 +19,7 @@ type Crowd struct {
 // FindCrowd returns nil for a model of another shape.
 func (p *Profile) FindCrowd() *Crowd {
 	model := p.Model
-	if p.Nash != nil || p.Class.FollowerIntegers > 0 || !p.Class.quadratic {
+	if p.Nash != nil || p.Class.FollowerIntegers > 0 && reduce.Relaxed(model) == nil || !p.Class.quadratic {
 		return nil
 	}
 	leads := analysis.Owns(model, &model.Leader)

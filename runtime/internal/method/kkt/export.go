@@ -50,7 +50,7 @@ func exactSystem(ctx context.Context, run *method.Run, c *method.Conditions) (*k
 	}
 	system, err := qualified(ctx, run, c)
 	if method.IsRefusal(err) && c.IsConvexAsSmoothed() && !slices.ContainsFunc(c.System.Blocks, func(b kkt.Block) bool { return !b.IsPolyhedral() }) {
-		return kkt.Build(run.Model, kkt.Complementarity)
+		return run.BuildConditions(kkt.Complementarity)
 	}
 	return system, err
 }
@@ -67,7 +67,7 @@ func exportStrongDuality(ctx context.Context, run *method.Run, _ method.Cuts) (*
 	if err != nil {
 		return nil, err
 	}
-	system, err := kkt.Build(run.Model, kkt.StrongDuality)
+	system, err := run.BuildConditions(kkt.StrongDuality)
 	if err != nil {
 		return nil, err
 	}

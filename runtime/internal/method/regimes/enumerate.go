@@ -281,4 +281,3 @@ func (w *walk) ratioTest(s int) int {
 	w.effort += 4 * len(w.rows)
 	return best
 }
-

@@ -38,7 +38,7 @@ type problem struct {
 // newProblem sets the blocks apart. It treats the steered variables of followers as the leader's own,
 // which relaxes the model. The domain bounds the model's variables.
 func newProblem(ctx context.Context, run *method.Run, domain []ir.Var, steered []int) (*problem, error) {
-	system, err := kkt.Build(run.Model, kkt.Complementarity)
+	system, err := run.BuildConditions(kkt.Complementarity)
 	if err != nil || !system.Problem.IsLinear() {
 		return nil, errUnsuited
 	}
