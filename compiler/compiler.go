@@ -11,6 +11,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/internal/data"
 	"github.com/bilevelc/bilevelc/compiler/internal/expand"
+	"github.com/bilevelc/bilevelc/compiler/internal/parse"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/compiler/mps"
 	"github.com/bilevelc/bilevelc/lang"
@@ -28,7 +29,12 @@ type Options struct {
 	Opened func(path string)
 	// Warn, if not nil, receives the remarks that do not stop the compilation.
 	Warn func(*ir.Diagnostic)
+	// Inputs, if not nil, receives the sets and parameters of a .bl model that has compiled.
+	Inputs func([]Input)
 }
+
+// Input is a set or a parameter with its data.
+type Input = expand.Input
 
 // Load reads the model in a file: an MPS or LP file, gzipped or not, with its AUX
 // file; that AUX file itself (.aux or .txt); or else the text of a .bl model.
@@ -62,11 +68,11 @@ func Compile(ctx context.Context, name string, text []byte, options Options) (*i
 	if err != nil {
 		return nil, err
 	}
-	statements, err := lang.Parse(ctx, source)
+	statements, err := parse.Model(ctx, source)
 	if err != nil {
 		return nil, err
 	}
-	settings := expand.Options{Data: options.Data, Set: options.Set, Opened: options.Opened, Warn: options.Warn}
+	settings := expand.Options{Data: options.Data, Set: options.Set, Opened: options.Opened, Warn: options.Warn, Inputs: options.Inputs, ParseExpr: parse.Expr}
 	model, err := expand.Model(ctx, source, statements, settings)
 	if err != nil {
 		return nil, err

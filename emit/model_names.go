@@ -6,7 +6,7 @@ import (
 	"unicode"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/emit/internal/subscript"
+	"github.com/bilevelc/bilevelc/internal/subscript"
 )
 
 // family is the variables of one declaration.

@@ -5,6 +5,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	input "github.com/bilevelc/bilevelc/internal/text"
+
 	"github.com/alecthomas/participle/v2/lexer"
 )
 
@@ -36,9 +38,6 @@ func opensStatement(word string) bool {
 	}
 	return false
 }
-
-// IsName reports whether text is spelled like a name. A reserved word is.
-func IsName(text string) bool { return text != "" && nameLength(text) == len(text) }
 
 // scanner cuts text into tokens. A copy of it is a bookmark.
 type scanner struct {
@@ -103,7 +102,7 @@ func classify(text string) (lexer.TokenType, int) {
 	case c == '"':
 		return classifyString(text)
 	}
-	if length := nameLength(text); length > 0 {
+	if length := input.NameLength(text); length > 0 {
 		if isReserved(text[:length]) {
 			return keywordToken, length
 		}
@@ -162,16 +161,6 @@ func numberLength(text string) int {
 		}
 	}
 	return i
-}
-
-func nameLength(text string) int {
-	for i, r := range text {
-		belongs := r == '_' || unicode.IsLetter(r) || i > 0 && (unicode.IsDigit(r) || r >= utf8.RuneSelf && unicode.IsMark(r))
-		if !belongs {
-			return i
-		}
-	}
-	return len(text)
 }
 
 // classifyString returns an invalid token for a string that its line does not close.

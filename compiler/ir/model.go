@@ -127,6 +127,11 @@ func (p *Problem) AddVar(v Var) int {
 	return len(p.Vars) - 1
 }
 
+// Find returns the index of the variable with a name, such as flow[a,b], or −1.
+func (p *Problem) Find(name string) int {
+	return slices.IndexFunc(p.Vars, func(v Var) bool { return v.Name == name })
+}
+
 // Clone returns a copy whose lists can change without changing p.
 // Expressions are shared, since nothing changes one in place.
 func (p *Problem) Clone() *Problem {

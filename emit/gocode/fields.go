@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/emit/internal/subscript"
+	"github.com/bilevelc/bilevelc/internal/subscript"
 )
 
 // maxFields is the most fields that Solution gets. A model with more names, such as

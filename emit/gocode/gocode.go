@@ -1,8 +1,8 @@
 // Package gocode writes a compiled model as Go source: a program that prints the
 // JSON of `bilevelc solve`, or a package with typed results.
 //
-// The code holds the model and its reformulation as tables under the modeler's
-// names. It imports the runtime, and neither the parser nor the model's text.
+// Loops writes the declarations of a .bl model as code that takes new data. Source writes
+// any model and its reformulation as tables. Neither kind of code imports the parser.
 package gocode
 
 import (
@@ -47,17 +47,28 @@ type file struct {
 	// Names holds the identifiers of the model's variables, and Added those of the master's own.
 	Names, Added []string
 	Fields       []field
+	// Declarations is the code of a model's statements, or empty where there are tables. DataFile is embedded if it is set.
+	Declarations, DataFile string
+	DataFields             []dataField
 }
 
-// Source returns one Go file, formatted as by gofmt. The same input gives the same bytes.
-func Source(model *ir.Bilevel, options Options) ([]byte, error) {
+func newFile(model *ir.Bilevel, options Options) (*file, error) {
 	options.Package, options.Method = cmp.Or(options.Package, "main"), cmp.Or(options.Method, "auto")
 	if !token.IsIdentifier(options.Package) || options.Package == "_" || options.Package == "init" {
 		return nil, ir.Errorf(ir.Span{}, "%q cannot be the name of a Go package", options.Package).Mendf("choose a short lower-case word, such as market")
 	}
-	f := file{Options: options, Model: model, Program: options.Package == "main"}
+	f := &file{Options: options, Model: model, Program: options.Package == "main"}
 	if source := model.Leader.Span.Source; source != nil {
 		f.Source = filepath.Base(source.Name)
+	}
+	return f, nil
+}
+
+// Source returns one Go file that holds tables, formatted as by gofmt. The same input gives the same bytes.
+func Source(model *ir.Bilevel, options Options) ([]byte, error) {
+	f, err := newFile(model, options)
+	if err != nil {
+		return nil, err
 	}
 	vars, scope := model.Vars, newScope()
 	if options.Master != nil {
@@ -68,8 +79,12 @@ func Source(model *ir.Bilevel, options Options) ([]byte, error) {
 	if !f.Program {
 		f.Fields = fields(model, scope)
 	}
+	return f.execute("file.tmpl", p)
+}
+
+func (f *file) execute(name string, p *printer) ([]byte, error) {
 	// Parsing here and not at start-up keeps it out of every other command's time.
-	t, err := template.New("file.tmpl").Funcs(p.funcs()).ParseFS(templates, "templates/*.tmpl")
+	t, err := template.New(name).Funcs(p.funcs()).ParseFS(templates, "templates/*.tmpl")
 	if err != nil {
 		return nil, err
 	}

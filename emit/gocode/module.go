@@ -25,6 +25,12 @@ type Module struct {
 	Replace string
 }
 
+// IsCheckout reports whether a folder holds the source of bilevelc.
+func IsCheckout(folder string) bool {
+	_, _, err := Module{Replace: folder}.withCheckout(nil)
+	return err == nil
+}
+
 // Files returns go.mod and, with Replace, a go.sum, so that the module builds as it stands.
 // Without Replace the sum is nil, and `go mod tidy` completes both.
 func (m Module) Files() (mod, sum []byte, err error) {

@@ -16,7 +16,8 @@ const reserved = `_ init main any bool byte comparable complex64 complex128 erro
 	Model Reformulation Solution Solve
 	model reformulation defaultMethod defaultSettings sourceFile inf run printReformulation entry valuesByKey
 	bilevelTable problemTable level objective variable row let shadowPrice sos1 indicator expr terms products call
-	buildAll side lineSpan`
+	buildAll side lineSpan
+	build reformulations Data DefaultData Master SolveMaster declare defaultData masterOf must program solutionOf withDefaults fail finish`
 
 // maxIdentifier is the number of characters of a name that its identifier keeps.
 const maxIdentifier = 60
@@ -31,6 +32,19 @@ func newScope() scope {
 		s[name] = 1
 	}
 	return s
+}
+
+// newLocalScope is for the body of the function that makes the declarations.
+func newLocalScope() scope {
+	return scope{"_": 1, "m": 1, "e": 1, "add": 1, "tuple": 1, "build": 1, "any": 1, "nil": 1}
+}
+
+// local keeps a name of the model as it is, if Go allows that.
+func local(name string) string {
+	if token.IsIdentifier(name) {
+		return name
+	}
+	return unexported(name)
 }
 
 func (s scope) unique(base string) string {

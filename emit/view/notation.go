@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/emit/internal/subscript"
+	"github.com/bilevelc/bilevelc/internal/subscript"
 )
 
 // notation is the way one format writes formulas. Its functions escape what they are given.

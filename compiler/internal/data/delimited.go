@@ -5,8 +5,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // maxColumns is that of a workbook.
@@ -138,7 +138,7 @@ func (s *splitter) advance(length int) {
 func (s *splitter) cell() (Cell, error) {
 	length := s.plainLength(0)
 	text := s.rest[:length]
-	c := Cell{Text: clean(text), Pos: lang.Pos{Line: s.line, Column: s.column, Width: int32(utf8.RuneCountInString(text))}}
+	c := Cell{Text: clean(text), Pos: syntax.Pos{Line: s.line, Column: s.column, Width: int32(utf8.RuneCountInString(text))}}
 	// Excel keeps the zeros of ="007".
 	if strings.HasPrefix(c.Text, `"`) || strings.HasPrefix(c.Text, `="`) {
 		start := strings.IndexByte(text, '"') + 1

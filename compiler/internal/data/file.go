@@ -7,7 +7,7 @@ import (
 	"bytes"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
+	input "github.com/bilevelc/bilevelc/internal/text"
 )
 
 // The limits that docs/reference/language.md states.
@@ -24,7 +24,7 @@ func Text(name string, content []byte) (*ir.Source, error) {
 	if isZip(content) || bytes.HasPrefix(content, []byte("\x1f\x8b")) || isOldWorkbook(content) {
 		return nil, ir.Errorf(wholeFile(name), "this is a compressed file or a workbook, not text").Mendf("unpack it, or save it as text")
 	}
-	return &ir.Source{Name: name, Text: lang.Decode(content)}, nil
+	return &ir.Source{Name: name, Text: input.Decode(content)}, nil
 }
 
 func isZip(content []byte) bool { return bytes.HasPrefix(content, []byte("PK\x03\x04")) }

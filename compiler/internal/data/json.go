@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // Kind is the type of a JSON value. true and false are the numbers 1 and 0.
@@ -29,7 +29,7 @@ const (
 
 // Node is a JSON value. Key is its name in the object that holds it.
 type Node struct {
-	lang.Pos
+	syntax.Pos
 	Kind      Kind
 	Number    float64
 	Key, Text string
@@ -38,15 +38,15 @@ type Node struct {
 
 // ReadJSON returns the object that a file holds.
 func ReadJSON(ctx context.Context, source *ir.Source) (*Node, error) {
-	r := jsonReader{ctx: ctx, source: source, at: lang.Pos{Line: 1, Column: 1}}
+	r := jsonReader{ctx: ctx, source: source, at: syntax.Pos{Line: 1, Column: 1}}
 	text, err := r.prepare()
 	if err != nil {
 		return nil, err
 	}
 	// Unlike the decoder's, this check knows the offset of a fault.
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, &struct{}{})); ok {
-		r.moveTo(max(int(syntax.Offset)-1, 0))
-		return nil, ir.Errorf(r.at.Span(source), "this is not JSON: %v", syntax).
+	if fault, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, &struct{}{})); ok {
+		r.moveTo(max(int(fault.Offset)-1, 0))
+		return nil, ir.Errorf(r.at.Span(source), "this is not JSON: %v", fault).
 			Mendf(`JSON has no comments, single quotes or commas before a closing bracket; write null for NaN`)
 	}
 	r.decoder = json.NewDecoder(bytes.NewReader(text))
@@ -63,7 +63,7 @@ type jsonReader struct {
 	source  *ir.Source
 	decoder *json.Decoder
 	// at is the position of offset.
-	at             lang.Pos
+	at             syntax.Pos
 	offset, tokens int
 }
 
@@ -116,7 +116,7 @@ func (r *jsonReader) moveTo(offset int) {
 	r.offset = offset
 }
 
-func (r *jsonReader) token() (json.Token, lang.Pos, error) {
+func (r *jsonReader) token() (json.Token, syntax.Pos, error) {
 	if r.tokens++; r.tokens%valuesPerPoll == 0 && r.ctx.Err() != nil {
 		return nil, r.at, r.ctx.Err()
 	}

@@ -11,7 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/bilevelc/bilevelc/lang"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
+	input "github.com/bilevelc/bilevelc/internal/text"
 )
 
 // sheetReader streams the rows of a sheet.
@@ -37,7 +38,7 @@ type storedCell struct {
 
 // openSheet reads a sheet up to its header.
 func (w *workbook) openSheet(entry sheetEntry, columns []string) (*sheetReader, header, error) {
-	decoder, err := w.open(entry.part, lang.MaxFileSize)
+	decoder, err := w.open(entry.part, input.MaxFileSize)
 	if err != nil {
 		return nil, header{}, err
 	}
@@ -48,7 +49,7 @@ func (w *workbook) openSheet(entry sheetEntry, columns []string) (*sheetReader, 
 
 // mayHaveMoreRows estimates the rows by their closing tags, at a small part of the cost of parsing them.
 func (w *workbook) mayHaveMoreRows(entry sheetEntry, limit int) bool {
-	content, err := w.unpack(entry.part, lang.MaxFileSize)
+	content, err := w.unpack(entry.part, input.MaxFileSize)
 	rows, chunk := 0, make([]byte, 1<<16)
 	for err == nil && rows <= limit && w.ctx.Err() == nil {
 		var n int
@@ -124,7 +125,7 @@ func (s *sheetReader) addCell(start xml.StartElement) error {
 		return fmt.Errorf("its rows exceed the limit of %d cells, with the empty ones between", maxCells)
 	}
 	for len(s.row) < column {
-		s.row = append(s.row, Cell{Pos: lang.Pos{Line: s.line, Column: int32(len(s.row) + 1)}})
+		s.row = append(s.row, Cell{Pos: syntax.Pos{Line: s.line, Column: int32(len(s.row) + 1)}})
 	}
 	c := &s.row[column-1]
 	c.Text, c.kind = text, kind

@@ -10,14 +10,14 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // Cell is an entry of a table. Its text is trimmed, and empty where there is no value.
 type Cell struct {
 	Text string
-	lang.Pos
+	syntax.Pos
 	kind cellKind
 }
 

@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
+	input "github.com/bilevelc/bilevelc/internal/text"
 )
 
 // workbook reads the values of an .xlsx file (ECMA-376, part 1, section 18).
@@ -212,7 +212,7 @@ func (r richText) String() string {
 }
 
 func (w *workbook) readStrings(part string) error {
-	decoder, err := w.open(part, lang.MaxFileSize)
+	decoder, err := w.open(part, input.MaxFileSize)
 	for err == nil {
 		var token xml.Token
 		token, err = decoder.Token()

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // operand is a term of a sum or a product. It is inverted after "-" or "/".
@@ -16,7 +16,7 @@ type operand struct {
 }
 
 // run resolves the operands of a sum or a product, and counts those with variables.
-func (r *resolver) run(e *lang.Infix) (operands []operand, withVariables int) {
+func (r *resolver) run(e *syntax.Infix) (operands []operand, withVariables int) {
 	operands = append(make([]operand, 0, len(e.Steps)+1), operand{term: r.term(e.First, asNumber)})
 	for _, step := range e.Steps {
 		operands = append(operands, operand{r.term(step.Operand, asNumber), step.Operator == "-" || step.Operator == "/"})
@@ -29,12 +29,12 @@ func (r *resolver) run(e *lang.Infix) (operands []operand, withVariables int) {
 	return operands, withVariables
 }
 
-func (r *resolver) signed(e *lang.Prefix) term {
+func (r *resolver) signed(e *syntax.Prefix) term {
 	sign := 1.0
 	if e.Operator == "-" {
 		sign = -1
 	}
-	if number, ok := e.Operand.(*lang.Number); ok {
+	if number, ok := e.Operand.(*syntax.Number); ok {
 		return term{literal: sets.Number(sign * number.Value), span: r.span(e)}
 	}
 	t := r.term(e.Operand, asNumber)
@@ -51,7 +51,7 @@ func (o *operand) sign() float64 {
 	return 1
 }
 
-func (r *resolver) sum(e *lang.Infix) term {
+func (r *resolver) sum(e *syntax.Infix) term {
 	operands, withVariables := r.run(e)
 	if withVariables == 0 {
 		return numeric(r.span(e), func(f *frame) (total float64) {
@@ -68,7 +68,7 @@ func (r *resolver) sum(e *lang.Infix) term {
 	}}
 }
 
-func (r *resolver) product(e *lang.Infix) term {
+func (r *resolver) product(e *syntax.Infix) term {
 	operands, withVariables := r.run(e)
 	at := r.span(e)
 	if withVariables == 0 {
@@ -95,7 +95,7 @@ func (r *resolver) product(e *lang.Infix) term {
 }
 
 // expectProduct plans the first multiplication of two factors with variables, or the first division by one.
-func (r *resolver) expectProduct(e *lang.Infix, operands []operand) {
+func (r *resolver) expectProduct(e *syntax.Infix, operands []operand) {
 	factors := slices.DeleteFunc(slices.Clone(operands), func(o operand) bool { return o.isConstant() })
 	switch divisor := slices.IndexFunc(factors, func(o operand) bool { return o.inverted }); {
 	case divisor >= 0:
@@ -108,7 +108,7 @@ func (r *resolver) expectProduct(e *lang.Infix, operands []operand) {
 }
 
 // countVariables returns how many operands of a run are bare variables.
-func (r *resolver) countVariables(e *lang.Infix) (n int) {
+func (r *resolver) countVariables(e *syntax.Infix) (n int) {
 	if r.names(e.First, varKind) {
 		n++
 	}
@@ -151,7 +151,7 @@ func divisionByZero(at ir.Span) *ir.Diagnostic {
 	return ir.Errorf(at, "division by zero").Mendf("leave out such entries with a condition")
 }
 
-func (r *resolver) power(e *lang.Infix) term {
+func (r *resolver) power(e *syntax.Infix) term {
 	base, exponent, at := r.term(e.First, asNumber), r.term(e.Steps[0].Operand, asNumber), r.span(e)
 	r.operands += stepsPerHash
 	if base.isConstant() && exponent.isConstant() {
@@ -160,19 +160,20 @@ func (r *resolver) power(e *lang.Infix) term {
 	if exponent.isConstant() && exponent.compute == nil {
 		r.expectCall(ir.Call{Op: ir.Pow, Exponent: exponent.literal.Float()}, base)
 	}
-	return symbolic(at, func(f *frame) ir.Expr {
-		b, p := base.expr(f), exponent.expr(f)
-		if p.IsConstant() {
-			return f.raise(b, p.Constant, at)
-		}
-		if b.IsConstant() && b.Constant <= 0 {
-			panic(ir.Errorf(base.span, "a power with a variable exponent needs a positive base, not %v", b.Constant))
-		}
-		f.checkBase(b, base.span)
-		logarithm := f.apply(ir.Call{Op: ir.Log, Args: []ir.Expr{b}, Span: at})
-		scaled := f.apply(ir.Call{Op: ir.Mul, Args: []ir.Expr{p, logarithm}, Span: at})
-		return f.apply(ir.Call{Op: ir.Exp, Args: []ir.Expr{scaled}, Span: at})
-	})
+	return symbolic(at, func(f *frame) ir.Expr { return f.power(base.expr(f), exponent.expr(f), base.span, at) })
+}
+
+func (f *frame) power(b, p ir.Expr, baseAt, at ir.Span) ir.Expr {
+	if p.IsConstant() {
+		return f.raise(b, p.Constant, at)
+	}
+	if b.IsConstant() && b.Constant <= 0 {
+		panic(ir.Errorf(baseAt, "a power with a variable exponent needs a positive base, not %v", b.Constant))
+	}
+	f.checkBase(b, baseAt)
+	logarithm := f.apply(ir.Call{Op: ir.Log, Args: []ir.Expr{b}, Span: at})
+	scaled := f.apply(ir.Call{Op: ir.Mul, Args: []ir.Expr{p, logarithm}, Span: at})
+	return f.apply(ir.Call{Op: ir.Exp, Args: []ir.Expr{scaled}, Span: at})
 }
 
 func (f *frame) raise(base ir.Expr, exponent float64, at ir.Span) ir.Expr {

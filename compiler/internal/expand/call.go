@@ -5,18 +5,18 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
-func (r *resolver) call(e *lang.Call) term {
+func (r *resolver) call(e *syntax.Call) term {
 	switch e.Function {
 	case "sum":
 		return r.total(e)
 	case "min":
-		return r.extreme(e, ir.Min, math.Inf(1))
+		return r.extreme(e, ir.Min)
 	case "max":
-		return r.extreme(e, ir.Max, math.Inf(-1))
+		return r.extreme(e, ir.Max)
 	case "abs":
 		return r.function(e, ir.Call{Op: ir.Abs})
 	case "exp":
@@ -51,7 +51,7 @@ func (r *resolver) call(e *lang.Call) term {
 }
 
 // arguments returns the arguments of a function that takes a fixed number.
-func (r *resolver) arguments(e *lang.Call, number int) []lang.Expr {
+func (r *resolver) arguments(e *syntax.Call, number int) []syntax.Expr {
 	if e.Generator != nil {
 		panic(r.errorf(e, "%s takes no generator", e.Function).Mendf("only sum, min and max do; a set is written {i for i in I}"))
 	}
@@ -67,9 +67,9 @@ type series struct {
 	loop  *loop
 }
 
-func (r *resolver) series(e *lang.Call) (s series, constant bool) {
+func (r *resolver) series(e *syntax.Call) (s series, constant bool) {
 	for _, argument := range e.Arguments {
-		if test, ok := argument.(*lang.Infix); ok && test.Steps[0].Operator == "in" {
+		if test, ok := argument.(*syntax.Infix); ok && test.Steps[0].Operator == "in" {
 			panic(r.errorf(test, `an index follows the term after "for"`).Mendf("write %s(c[i] * x[i] for i in I)", e.Function))
 		}
 	}
@@ -101,7 +101,7 @@ func (s series) each(f *frame, visit func(*term)) {
 	}
 }
 
-func (r *resolver) total(e *lang.Call) term {
+func (r *resolver) total(e *syntax.Call) term {
 	s, constant := r.series(e)
 	if constant {
 		return numeric(r.span(e), func(f *frame) (total float64) {
@@ -114,13 +114,11 @@ func (r *resolver) total(e *lang.Call) term {
 	}}
 }
 
-// extreme resolves min or max. Over nothing, its value is neutral.
-func (r *resolver) extreme(e *lang.Call, op ir.Op, neutral float64) term {
+// extreme resolves min or max.
+func (r *resolver) extreme(e *syntax.Call, op ir.Op) term {
 	s, constant := r.series(e)
-	at, pick := r.span(e), math.Min
-	if op == ir.Max {
-		pick = math.Max
-	}
+	at := r.span(e)
+	neutral, pick := rulesOf(op)
 	if constant {
 		return numeric(at, func(f *frame) float64 {
 			best := neutral
@@ -129,38 +127,41 @@ func (r *resolver) extreme(e *lang.Call, op ir.Op, neutral float64) term {
 		})
 	}
 	return symbolic(at, func(f *frame) ir.Expr {
-		best := neutral
-		var arguments []ir.Expr
-		s.each(f, func(t *term) {
-			if argument := t.expr(f); argument.IsConstant() {
-				best = pick(best, argument.Constant)
-			} else {
-				f.use(terms, termsPerCall, at)
-				arguments = append(arguments, argument)
-			}
-		})
-		if best != neutral || arguments == nil {
-			arguments = append(arguments, ir.Const(best))
-		}
-		return f.apply(ir.Call{Op: op, Args: arguments, Span: at})
+		return f.extreme(op, at, func(take func(ir.Expr)) { s.each(f, func(t *term) { take(t.expr(f)) }) })
 	})
 }
 
+func (f *frame) extreme(op ir.Op, at ir.Span, each func(take func(ir.Expr))) ir.Expr {
+	neutral, pick := rulesOf(op)
+	best := neutral
+	var arguments []ir.Expr
+	each(func(argument ir.Expr) {
+		if argument.IsConstant() {
+			best = pick(best, argument.Constant)
+		} else {
+			f.use(terms, termsPerCall, at)
+			arguments = append(arguments, argument)
+		}
+	})
+	if best != neutral || arguments == nil {
+		arguments = append(arguments, ir.Const(best))
+	}
+	return f.apply(ir.Call{Op: op, Args: arguments, Span: at})
+}
+
+// rulesOf returns the value of min or max over nothing, and its choice between two numbers.
+func rulesOf(op ir.Op) (neutral float64, pick func(a, b float64) float64) {
+	if op == ir.Max {
+		return math.Inf(-1), math.Max
+	}
+	return math.Inf(1), math.Min
+}
+
 // function resolves a function of one argument that variables may enter.
-func (r *resolver) function(e *lang.Call, pattern ir.Call) term {
+func (r *resolver) function(e *syntax.Call, pattern ir.Call) term {
 	argument, at, name := r.term(r.arguments(e, 1)[0], asNumber), r.span(e), e.Function
 	r.operands += stepsPerHash
-	apply := func(f *frame) ir.Expr {
-		c, value := pattern, argument.expr(f)
-		c.Coef, c.Args, c.Span = 1, []ir.Expr{value}, at
-		switch {
-		case !value.IsConstant():
-			return f.apply(c)
-		case c.Op == ir.Log && value.Constant <= 0 || c.Op == ir.Pow && value.Constant < 0:
-			panic(ir.Errorf(at, "%s(%v) has no value", name, value.Constant).Mendf("leave out such entries with a condition"))
-		}
-		return ir.Const(c.Eval(nil))
-	}
+	apply := func(f *frame) ir.Expr { return f.function(name, pattern, argument.expr(f), at) }
 	if argument.isConstant() {
 		return numeric(at, func(f *frame) float64 { return apply(f).Constant })
 	}
@@ -168,8 +169,19 @@ func (r *resolver) function(e *lang.Call, pattern ir.Call) term {
 	return symbolic(at, apply)
 }
 
+func (f *frame) function(name string, c ir.Call, value ir.Expr, at ir.Span) ir.Expr {
+	c.Coef, c.Args, c.Span = 1, []ir.Expr{value}, at
+	switch {
+	case !value.IsConstant():
+		return f.apply(c)
+	case c.Op == ir.Log && value.Constant <= 0 || c.Op == ir.Pow && value.Constant < 0:
+		panic(ir.Errorf(at, "%s(%v) has no value", name, value.Constant).Mendf("leave out such entries with a condition"))
+	}
+	return ir.Const(c.Eval(nil))
+}
+
 // expectArgument plans what a function charges for an argument that has variables.
-func (r *resolver) expectArgument(e lang.Expr, argument term) {
+func (r *resolver) expectArgument(e syntax.Expr, argument term) {
 	if r.names(e, varKind) {
 		r.expect(terms, termsPerCall)
 	} else if !argument.isConstant() {
@@ -177,35 +189,39 @@ func (r *resolver) expectArgument(e lang.Expr, argument term) {
 	}
 }
 
-func (r *resolver) rounding(e *lang.Call, round func(float64) float64) term {
+func (r *resolver) rounding(e *syntax.Call, round func(float64) float64) term {
 	argument := r.constantTerm(r.arguments(e, 1)[0], asNumber, "the argument of "+e.Function)
-	return numeric(r.span(e), func(f *frame) float64 {
-		value := argument.number(f)
-		if nearest := math.Round(value); round(value) != nearest {
-			f.checkApart(value, nearest, argument.span)
-		}
-		return round(value)
-	})
+	return numeric(r.span(e), func(f *frame) float64 { return f.rounded(argument.number(f), round, argument.span) })
+}
+
+func (f *frame) rounded(value float64, round func(float64) float64, at ir.Span) float64 {
+	if nearest := math.Round(value); round(value) != nearest {
+		f.checkApart(value, nearest, at)
+	}
+	return round(value)
 }
 
 // modulo has the sign of the divisor, so that mod(t - 1, T) wraps around.
-func (r *resolver) modulo(e *lang.Call) term {
+func (r *resolver) modulo(e *syntax.Call) term {
 	arguments := r.arguments(e, 2)
 	dividend := r.constantTerm(arguments[0], asNumber, "an argument of mod")
 	divisor := r.constantTerm(arguments[1], asNumber, "an argument of mod")
 	r.operands += stepsPerHash
 	return numeric(r.span(e), func(f *frame) float64 {
-		a, b := dividend.number(f), divisor.number(f)
-		if b == 0 {
-			panic(divisionByZero(divisor.span))
-		}
-		rest := math.Mod(a, b)
-		if rest != math.Trunc(rest) {
-			f.checkApart(a, math.Round(a/b)*b, dividend.span)
-		}
-		if rest != 0 && (rest < 0) != (b < 0) {
-			rest += b
-		}
-		return rest
+		return f.modulo(dividend.number(f), divisor.number(f), dividend.span, divisor.span)
 	})
+}
+
+func (f *frame) modulo(a, b float64, aAt, bAt ir.Span) float64 {
+	if b == 0 {
+		panic(divisionByZero(bAt))
+	}
+	rest := math.Mod(a, b)
+	if rest != math.Trunc(rest) {
+		f.checkApart(a, math.Round(a/b)*b, aAt)
+	}
+	if rest != 0 && (rest < 0) != (b < 0) {
+		rest += b
+	}
+	return rest
 }

@@ -11,15 +11,16 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/bilevelc/bilevelc/compiler/internal/parse"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/lang"
 )
 
 // counted expands a model, then takes both censuses. It returns what they count and what was used.
 func counted(t *testing.T, source *ir.Source, settings ...string) (planned, used [resources]int64) {
-	statements, err := lang.Parse(t.Context(), source)
+	statements, err := parse.Model(t.Context(), source)
 	require.NoError(t, err)
-	x := newExpander(t.Context(), source, Options{Set: settings})
+	x := newExpander(t.Context(), source, Options{Set: settings, ParseExpr: parse.Expr})
 	x.run(statements)
 	require.Empty(t, x.faults)
 	x.takeCensus(steps)

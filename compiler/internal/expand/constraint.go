@@ -4,14 +4,14 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // rowsFunc appends the rows of one entry of a constraint.
 type rowsFunc func(f *frame, name string, rows []ir.Row) []ir.Row
 
-func (r *resolver) constraint(s *lang.Constraint) {
+func (r *resolver) constraint(s *syntax.Constraint) {
 	var appendRows rowsFunc
 	if len(s.Relations) == 1 {
 		appendRows = r.comparison(s)
@@ -21,24 +21,28 @@ func (r *resolver) constraint(s *lang.Constraint) {
 	r.expect(constraints, 1)
 	r.expectNames()
 	r.d.evaluate = func(f *frame, in *instance) {
-		level := f.level(in)
-		f.use(constraints, in.domain.size, in.d.span)
-		level.Rows = slices.Grow(level.Rows, in.domain.size)
-		in.rows = append(make([]int32, 0, in.domain.size+1), int32(len(level.Rows)))
-		for _, tuple := range in.domain.all(f) {
-			name := ""
-			if in.d.name != "" {
-				name = f.name(in, tuple)
-			}
-			level.Rows = appendRows(f, name, level.Rows)
-			in.rows = append(in.rows, int32(len(level.Rows)))
-		}
+		f.makeRows(in, func(_ int, name string, rows []ir.Row) []ir.Row { return appendRows(f, name, rows) })
 	}
 }
 
-func (r *resolver) comparison(s *lang.Constraint) rowsFunc {
+func (f *frame) makeRows(in *instance, appendRows func(position int, name string, rows []ir.Row) []ir.Row) {
+	level := f.level(in)
+	f.use(constraints, in.domain.size, in.d.span)
+	level.Rows = slices.Grow(level.Rows, in.domain.size)
+	in.rows = append(make([]int32, 0, in.domain.size+1), int32(len(level.Rows)))
+	for position, tuple := range in.domain.all(f) {
+		name := ""
+		if in.d.name != "" {
+			name = f.name(in, tuple)
+		}
+		level.Rows = appendRows(position, name, level.Rows)
+		in.rows = append(in.rows, int32(len(level.Rows)))
+	}
+}
+
+func (r *resolver) comparison(s *syntax.Constraint) rowsFunc {
 	left, right := r.term(s.Left, asNumber), r.term(s.Relations[0].Right, asNumber)
-	operator, at := s.Relations[0].Operator.Text, s.Extent().Span(r.text)
+	operator, at := s.Relations[0].Operator.Text, s.Extent.Span(r.text)
 	return func(f *frame, name string, rows []ir.Row) []ir.Row {
 		var difference ir.Sum
 		left.addTo(f, 1, &difference)
@@ -66,7 +70,7 @@ func newRow(name string, e ir.Expr, operator string, at ir.Span) ir.Row {
 }
 
 // between resolves a range. It is one row where its limits are constant and in order, and else two.
-func (r *resolver) between(s *lang.Constraint) rowsFunc {
+func (r *resolver) between(s *syntax.Constraint) rowsFunc {
 	first, second := s.Relations[0], s.Relations[1]
 	if first.Operator.Text != second.Operator.Text || first.Operator.Text != "<=" && first.Operator.Text != ">=" {
 		panic(r.errorf(second.Operator, "the two relations of a range must be both <= or both >=, in one direction").
@@ -77,27 +81,30 @@ func (r *resolver) between(s *lang.Constraint) rowsFunc {
 	if first.Operator.Text == ">=" {
 		low, high = high, low
 	}
-	at := s.Extent().Span(r.text)
+	at := s.Extent.Span(r.text)
 	return func(f *frame, name string, rows []ir.Row) []ir.Row {
-		lower, e, upper := low.expr(f), middle.expr(f), high.expr(f)
-		above, below := newRow(name, e.Minus(lower), ">=", at), newRow(name, e.Minus(upper), "<=", at)
-		if lower.IsConstant() && upper.IsConstant() && above.Lower <= below.Upper {
-			above.Upper = below.Upper
-			return append(rows, above)
-		}
-		if name != "" {
-			above.Name, below.Name = name+".lower", name+".upper"
-		}
-		return append(rows, above, below)
+		return appendRange(rows, name, low.expr(f), middle.expr(f), high.expr(f), at)
 	}
 }
 
-func (r *resolver) dual(e *lang.Call) term {
+func appendRange(rows []ir.Row, name string, lower, e, upper ir.Expr, at ir.Span) []ir.Row {
+	above, below := newRow(name, e.Minus(lower), ">=", at), newRow(name, e.Minus(upper), "<=", at)
+	if lower.IsConstant() && upper.IsConstant() && above.Lower <= below.Upper {
+		above.Upper = below.Upper
+		return append(rows, above)
+	}
+	if name != "" {
+		above.Name, below.Name = name+".lower", name+".upper"
+	}
+	return append(rows, above, below)
+}
+
+func (r *resolver) dual(e *syntax.Call) term {
 	at := r.span(e)
 	if r.constantFor != "" {
 		panic(notConstant(r.constantFor, "a shadow price varies", at))
 	}
-	ref, ok := r.arguments(e, 1)[0].(*lang.Reference)
+	ref, ok := r.arguments(e, 1)[0].(*syntax.Reference)
 	if !ok || r.slotOf(ref.Name) >= 0 {
 		panic(r.errorf(e, "dual takes the name of a follower's constraint").Mendf("name the constraint, as in balance: a == b; and write dual(balance)"))
 	}
@@ -108,16 +115,18 @@ func (r *resolver) dual(e *lang.Call) term {
 	case t.d.block == r.leader:
 		panic(r.errorf(ref, "%s is the leader's constraint; only a follower's has a shadow price", t.d.name))
 	}
-	return term{span: at, add: func(f *frame, factor float64, total *ir.Sum) {
-		if !f.followersDone {
-			panic(ir.Errorf(at, "a follower cannot use dual(...), directly or through a let").Mendf("use it in the leader's block only"))
-		}
-		in, position := t.locate(f)
-		for row := in.rows[position]; row < in.rows[position+1]; row++ {
-			f.use(terms, 1, at)
-			total.AddTerm(f.price(t.d.block.first+in.member, int(row), at), factor)
-		}
-	}}
+	return term{span: at, add: func(f *frame, factor float64, total *ir.Sum) { t.addPrice(f, factor, total, at) }}
+}
+
+func (t *target) addPrice(f *frame, factor float64, total *ir.Sum, at ir.Span) {
+	if !f.followersDone {
+		panic(ir.Errorf(at, "a follower cannot use dual(...), directly or through a let").Mendf("use it in the leader's block only"))
+	}
+	in, position := t.locate(f)
+	for row := in.rows[position]; row < in.rows[position+1]; row++ {
+		f.use(terms, 1, at)
+		total.AddTerm(f.price(t.d.block.first+in.member, int(row), at), factor)
+	}
 }
 
 // price returns the leader's variable for the shadow price of a follower's row.

@@ -2,8 +2,8 @@ package expand
 
 import (
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 type kind int
@@ -28,8 +28,8 @@ type declaration struct {
 	kind      kind
 	name      string
 	span      ir.Span
-	statement lang.Statement
-	indexed   *lang.Index
+	statement syntax.Statement
+	indexed   *syntax.Index
 	// block is where it stands, and opens the block that it is.
 	block, opens *block
 
@@ -39,11 +39,13 @@ type declaration struct {
 	plan     plan
 	evaluate func(*frame, *instance)
 	fallback *term
+	// list is set by generated code, whose loops give the index only as they run.
+	list func(*frame, *instance)
 	// usedAs is how the model uses a parameter, which decides how its data is read.
 	usedAs use
 	// givenAt is the line that gives a set or a parameter its value.
-	givenAt            int32
-	broken, overridden bool
+	givenAt                    int32
+	broken, overridden, isRead bool
 
 	// instances has one entry, or one for each member of an indexed follower.
 	instances []instance
@@ -61,17 +63,21 @@ type block struct {
 	objective *declaration
 	// locals is nil unless the block is indexed. Then scope is that of its index.
 	locals map[string]*declaration
-	scope  []lang.Word
+	scope  []syntax.Word
 	// names has that of each follower, once the header is evaluated.
 	names []string
 	// The block's levels are Followers[first:first+size], or the leader.
 	first, size int
 }
 
-func (x *expander) declareAll(statements []lang.Statement) {
+func (x *expander) declareAll(statements []syntax.Statement) {
 	for _, s := range statements {
 		x.declare(s, nil)
 	}
+	x.endDeclarations()
+}
+
+func (x *expander) endDeclarations() {
 	// Local names come second, so that each is checked against every global one.
 	for _, d := range x.declarations {
 		if d.isLocal() && d.name != "" {
@@ -88,43 +94,47 @@ func (x *expander) declareAll(statements []lang.Statement) {
 	}
 }
 
-func (x *expander) declare(s lang.Statement, within *block) {
+func (x *expander) declare(s syntax.Statement, within *block) {
 	d := &declaration{statement: s, block: within}
-	var name lang.Word
+	var name syntax.Word
 	switch s := s.(type) {
-	case *lang.Read:
+	case *syntax.Read:
 		return
-	case *lang.Set:
+	case *syntax.Set:
 		d.kind, name = setKind, s.Name
-	case *lang.Param:
+	case *syntax.Param:
 		d.kind, name, d.indexed = paramKind, s.Name, s.Index
-	case *lang.Let:
+	case *syntax.Let:
 		d.kind, name, d.indexed = letKind, s.Name, s.Index
-	case *lang.Var:
+	case *syntax.Var:
 		d.kind, name, d.indexed = varKind, s.Name, s.Index
-	case *lang.Objective:
+	case *syntax.Objective:
 		d.kind, name.Pos = objectiveKind, s.Sense.Pos
-	case *lang.Constraint:
-		d.kind, name.Pos, d.indexed = constraintKind, s.Extent(), s.Index
+	case *syntax.Constraint:
+		d.kind, name.Pos, d.indexed = constraintKind, s.Extent, s.Index
 		if s.Name != nil {
 			name = *s.Name
 		}
-	case *lang.Block:
+	case *syntax.Block:
 		d.kind, name.Pos, d.indexed = blockKind, s.Keyword.Pos, s.Index
 		if s.Name != nil {
 			name = *s.Name
 		}
 	}
 	d.name, d.span = name.Text, name.Span(x.source)
+	x.addDeclaration(d)
+	if s, ok := s.(*syntax.Block); ok {
+		x.declareBlock(d, s)
+	}
+}
+
+func (x *expander) addDeclaration(d *declaration) {
 	x.declarations = append(x.declarations, d)
 	if d.name != "" && !d.isLocal() {
 		x.register(d, x.globals)
 	}
-	if within != nil {
-		x.join(d, within)
-	}
-	if s, ok := s.(*lang.Block); ok {
-		x.declareBlock(d, s)
+	if d.block != nil {
+		x.join(d, d.block)
 	}
 }
 
@@ -156,7 +166,7 @@ func (x *expander) join(d *declaration, b *block) {
 	b.objective = d
 }
 
-func (x *expander) declareBlock(d *declaration, s *lang.Block) {
+func (x *expander) declareBlock(d *declaration, s *syntax.Block) {
 	b := &block{header: d}
 	d.opens = b
 	if s.Index != nil {

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // doubt is a way in which a valid model probably says what its author did not mean.
@@ -54,18 +54,18 @@ func (x *expander) checkStake(follower *ir.Level) {
 
 // checkRange remarks on a range that is probably two constraints. Without its
 // semicolon, "y <= 3" before the line "-x + y <= 4;" reads as one.
-func (r *resolver) checkRange(s *lang.Constraint, startsWithConstant bool) {
+func (r *resolver) checkRange(s *syntax.Constraint, startsWithConstant bool) {
 	first, second := s.Relations[0], s.Relations[1]
 	if first.Operator.Line == second.Operator.Line || first.Right.Position().Line == second.Operator.Line {
 		return
 	}
 	// After a constant, a long middle is usual. But then its further lines are indented.
 	if startsWithConstant {
-		run, ok := first.Right.(*lang.Infix)
+		run, ok := first.Right.(*syntax.Infix)
 		if !ok {
 			return
 		}
-		at := slices.IndexFunc(run.Steps, func(step lang.Step) bool { return step.Operand.Position().Line == second.Operator.Line })
+		at := slices.IndexFunc(run.Steps, func(step syntax.Step) bool { return step.Operand.Position().Line == second.Operator.Line })
 		if at < 0 || run.Steps[at].Operator != "-" || run.Steps[at].Operand.Position().Column > r.d.span.Column+int32(len("- ")) {
 			return
 		}

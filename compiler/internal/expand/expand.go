@@ -16,8 +16,8 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // Options mirrors compiler.Options.
@@ -25,6 +25,9 @@ type Options struct {
 	Data, Set []string
 	Opened    func(path string)
 	Warn      func(*ir.Diagnostic)
+	Inputs    func([]Input)
+	// ParseExpr reads the value of a Set.
+	ParseExpr func(*ir.Source) (syntax.Expr, error)
 }
 
 // expander is the state of one compilation.
@@ -32,6 +35,8 @@ type expander struct {
 	ctx     context.Context
 	source  *ir.Source
 	options Options
+	// hasOverrides says that data from outside may have shrunk an index on purpose.
+	hasOverrides bool
 
 	declarations []*declaration
 	globals      map[string]*declaration
@@ -63,16 +68,20 @@ type expander struct {
 
 // Model expands the statements of a source, and uses them up.
 // Faults of the input come as ir.Diagnostics.
-func Model(ctx context.Context, source *ir.Source, statements []lang.Statement, options Options) (*ir.Bilevel, error) {
+func Model(ctx context.Context, source *ir.Source, statements []syntax.Statement, options Options) (*ir.Bilevel, error) {
 	x := newExpander(ctx, source, options)
 	x.run(statements)
-	if err := ctx.Err(); err != nil {
+	return x.result()
+}
+
+func (x *expander) result() (*ir.Bilevel, error) {
+	if err := x.ctx.Err(); err != nil {
 		return nil, err
 	}
 	if len(x.faults) > 0 {
 		// The model's own faults come first and in order, then those of its data.
 		line := func(d *ir.Diagnostic) int64 {
-			if d.Span.Source != source {
+			if d.Span.Source != x.source {
 				return 1 << 32
 			}
 			return int64(d.Span.Line)
@@ -83,25 +92,37 @@ func Model(ctx context.Context, source *ir.Source, statements []lang.Statement, 
 	if at := slices.IndexFunc(x.declarations, func(d *declaration) bool { return d.broken }); at >= 0 {
 		return nil, fmt.Errorf("%v: expansion gave up on this statement without finding a fault in it", x.declarations[at].span)
 	}
+	if x.options.Inputs != nil {
+		x.options.Inputs(x.inputs())
+	}
 	model := x.model // a copy, so that the model does not keep the expander alive
 	return &model, nil
 }
 
 func newExpander(ctx context.Context, source *ir.Source, options Options) *expander {
-	return &expander{ctx: ctx, source: source, options: options, globals: map[string]*declaration{}, prices: map[[2]int]int{}}
+	return &expander{
+		ctx: ctx, source: source, options: options, hasOverrides: len(options.Data)+len(options.Set) > 0,
+		globals: map[string]*declaration{}, prices: map[[2]int]int{},
+	}
 }
 
-func (x *expander) run(statements []lang.Statement) {
-	defer func() {
-		if raised := recover(); raised != nil && raised != (halt{}) {
-			panic(raised)
-		}
-	}()
+func stopAtHalt() {
+	if raised := recover(); raised != nil && raised != (halt{}) {
+		panic(raised)
+	}
+}
+
+func (x *expander) run(statements []syntax.Statement) {
+	defer stopAtHalt()
 	x.declareAll(statements)
 	for _, d := range x.declarations {
 		d.broken = !x.attempt(func() { x.resolve(d) })
 	}
 	x.attachData(statements)
+	x.evaluateModel()
+}
+
+func (x *expander) evaluateModel() {
 	x.workCensus, x.memoryCensus = census{ofWork: true, waiting: x.declarations}, census{waiting: x.declarations}
 
 	x.evaluateAll(x.declarations, 0, setKind, paramKind)

@@ -34,6 +34,8 @@ type instance struct {
 	set    *sets.Set    // of a set
 	values []sets.Value // of a parameter
 	lets   []sized      // of a let
+	// defaulted lists the entries of a parameter that took its default, if Options.Inputs asks.
+	defaulted []int
 	// first is the first variable of a variable's domain.
 	first int
 	// rows[p] to rows[p+1] are the rows of the constraint at position p.
@@ -82,6 +84,9 @@ func (x *expander) evaluate(in *instance) {
 	f := &frame{expander: x, slots: d.newSlots(), member: in.member}
 	if d.isLocal() {
 		d.block.header.instances[0].domain.bind(f, in.member, nil)
+	}
+	if d.list != nil {
+		d.list(f, in)
 	}
 	in.domain = d.index.domain(f)
 	d.evaluate(f, in)

@@ -3,8 +3,8 @@ package expand
 import (
 	"github.com/bilevelc/bilevelc/compiler/internal/data"
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 type jsonFile struct {
@@ -13,11 +13,15 @@ type jsonFile struct {
 }
 
 func (x *expander) readJSON(path string, askedAt ir.Span) *jsonFile {
-	source := must(data.Text(path, x.readFile(path, askedAt)))
+	return x.parseJSON(path, x.readFile(path, askedAt))
+}
+
+func (x *expander) parseJSON(name string, content []byte) *jsonFile {
+	source := must(data.Text(name, content))
 	return &jsonFile{source, must(data.ReadJSON(x.ctx, source))}
 }
 
-func (x *expander) attachJSON(s *lang.Read, receivers []*declaration, path string) {
+func (x *expander) attachJSON(s *syntax.Read, receivers []*declaration, path string) {
 	if s.By != nil {
 		panic(ir.Errorf(s.By[0].Span(x.source), "a JSON file has no key columns").Mendf("remove by (...): its objects carry their keys"))
 	}
@@ -40,8 +44,7 @@ func (x *expander) attachJSON(s *lang.Read, receivers []*declaration, path strin
 	}
 }
 
-func (x *expander) attachOverrides(path string) {
-	file := x.readJSON(path, ir.Span{})
+func (x *expander) attachOverrides(file *jsonFile) {
 	for i := range file.root.Items {
 		node := &file.root.Items[i]
 		x.attempt(func() {

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // createLevels gives the model its leader and its followers, all still empty.
@@ -76,7 +76,7 @@ func (x *expander) shareOutVariables() {
 	}
 }
 
-func (r *resolver) variable(s *lang.Var) {
+func (r *resolver) variable(s *syntax.Var) {
 	bounds := [2]term{{literal: sets.Number(math.Inf(-1))}, {literal: sets.Number(math.Inf(1))}}
 	for _, bound := range s.Bounds {
 		side := slices.Index([]string{">=", "<="}, bound.Operator.Text)
@@ -92,34 +92,39 @@ func (r *resolver) variable(s *lang.Var) {
 	r.expectNames()
 	integer, binary := s.Kind != "", s.Kind == "binary"
 	r.d.evaluate = func(f *frame, in *instance) {
-		f.use(variables, in.domain.size, in.d.span)
-		// The places are taken first, since a bound may make other variables.
-		in.first = len(f.model.Vars)
-		f.model.Vars = slices.Grow(f.model.Vars, in.domain.size)[:in.first+in.domain.size]
-		for position, tuple := range in.domain.all(f) {
-			v := ir.Var{Name: f.name(in, tuple), Lower: bounds[0].number(f), Upper: bounds[1].number(f), Integer: integer, Origin: ir.Origin{Span: in.d.span}}
-			if binary {
-				v.Lower, v.Upper = max(v.Lower, 0), min(v.Upper, 1)
-			}
-			if v.Lower > v.Upper || math.IsInf(v.Lower, 1) || math.IsInf(v.Upper, -1) {
-				panic(ir.Errorf(in.d.span, "%s has no value between its lower bound %v and its upper bound %v", v.Name, v.Lower, v.Upper).
-					Mendf("write >= before the lower bound and <= before the upper"))
-			}
-			f.model.Vars[in.first+position] = v
-		}
+		f.makeVariables(in, integer, binary, func(int) (float64, float64) { return bounds[0].number(f), bounds[1].number(f) })
 	}
 }
 
-func (r *resolver) objective(s *lang.Objective) {
+func (f *frame) makeVariables(in *instance, integer, binary bool, bounds func(position int) (lower, upper float64)) {
+	f.use(variables, in.domain.size, in.d.span)
+	// The places are taken first, since a bound may make other variables.
+	in.first = len(f.model.Vars)
+	f.model.Vars = slices.Grow(f.model.Vars, in.domain.size)[:in.first+in.domain.size]
+	for position, tuple := range in.domain.all(f) {
+		v := ir.Var{Name: f.name(in, tuple), Integer: integer, Origin: ir.Origin{Span: in.d.span}}
+		if v.Lower, v.Upper = bounds(position); binary {
+			v.Lower, v.Upper = max(v.Lower, 0), min(v.Upper, 1)
+		}
+		if v.Lower > v.Upper || math.IsInf(v.Lower, 1) || math.IsInf(v.Upper, -1) {
+			panic(ir.Errorf(in.d.span, "%s has no value between its lower bound %v and its upper bound %v", v.Name, v.Lower, v.Upper).
+				Mendf("write >= before the lower bound and <= before the upper"))
+		}
+		f.model.Vars[in.first+position] = v
+	}
+}
+
+func (r *resolver) objective(s *syntax.Objective) {
 	value, maximize := r.term(s.Value, asNumber), s.Sense.Text == "maximize"
-	r.d.evaluate = func(f *frame, in *instance) {
-		e := value.expr(f)
-		if measure(e, 0, value.span); !isFinite(e.Constant) {
-			panic(ir.Errorf(value.span, "this objective is infinite").Mendf("look for a parameter that is inf, or a min or max over nothing"))
-		}
-		f.level(in).Objective = ir.Objective{Expr: e, Maximize: maximize, Span: value.span}
-		if in.d.block != f.leader {
-			f.checkStake(f.level(in))
-		}
+	r.d.evaluate = func(f *frame, in *instance) { f.setObjective(in, value.expr(f), maximize, value.span) }
+}
+
+func (f *frame) setObjective(in *instance, e ir.Expr, maximize bool, at ir.Span) {
+	if measure(e, 0, at); !isFinite(e.Constant) {
+		panic(ir.Errorf(at, "this objective is infinite").Mendf("look for a parameter that is inf, or a min or max over nothing"))
+	}
+	f.level(in).Objective = ir.Objective{Expr: e, Maximize: maximize, Span: at}
+	if in.d.block != f.leader {
+		f.checkStake(f.level(in))
 	}
 }

@@ -2,8 +2,8 @@ package expand
 
 import (
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // loop is a resolved index or generator.
@@ -12,7 +12,7 @@ type loop struct {
 	condition conditionFunc
 	span      ir.Span
 	// scope is the indices that its body sees.
-	scope []lang.Word
+	scope []syntax.Word
 	// isProduct is set where no binding depends on another and nothing is filtered.
 	isProduct bool
 	// levels is the plan of one round of each binding.
@@ -38,13 +38,13 @@ type binding struct {
 }
 
 // loop resolves an index. It leaves its names in scope, and the plan at its body.
-func (r *resolver) loop(index *lang.Index, at ir.Span) *loop {
+func (r *resolver) loop(index *syntax.Index, at ir.Span) *loop {
 	l := &loop{span: at, isProduct: index.Condition == nil, conditionCost: 1, bindings: make([]binding, len(index.Bindings))}
 	outer := len(r.scope)
 	for i, written := range index.Bindings {
 		b := &l.bindings[i]
 		*b = binding{span: r.span(written.Set), width: len(written.Pattern), firstSlot: len(r.scope)}
-		if name, ok := written.Set.(*lang.Reference); ok {
+		if name, ok := written.Set.(*syntax.Reference); ok {
 			b.setName = name.Name
 		}
 		resolve := func() { b.invariant = r.dependence(func() { b.set = r.set(written.Set) }) >= len(r.scope) }
@@ -78,7 +78,7 @@ func (l *loop) expectRounds(extra int) {
 	}
 }
 
-func (r *resolver) pattern(b *binding, names []lang.Word) {
+func (r *resolver) pattern(b *binding, names []syntax.Word) {
 	for place, name := range names {
 		slot := r.slotOf(name.Text)
 		switch other := r.find(name.Text); {
@@ -99,7 +99,7 @@ func (r *resolver) pattern(b *binding, names []lang.Word) {
 }
 
 // generator resolves a loop with its body, after which its names leave the scope.
-func (r *resolver) generator(index *lang.Index, at ir.Span, body func()) *loop {
+func (r *resolver) generator(index *syntax.Index, at ir.Span, body func()) *loop {
 	scope, outer, before := r.scope, r.plan, r.operands
 	l := r.loop(index, at)
 	body()

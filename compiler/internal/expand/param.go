@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // nested is a value, or a list or an object of them, from a model or a JSON file.
@@ -25,7 +25,7 @@ const (
 	object
 )
 
-func (r *resolver) param(s *lang.Param) {
+func (r *resolver) param(s *syntax.Param) {
 	if s.Default != nil {
 		r.d.fallback = &term{}
 		d := r.d
@@ -38,7 +38,7 @@ func (r *resolver) param(s *lang.Param) {
 	}
 }
 
-func (r *resolver) paramValue(e lang.Expr) {
+func (r *resolver) paramValue(e syntax.Expr) {
 	r.d.givenAt = r.d.span.Line
 	value := r.nested(e)
 	r.d.evaluate = func(f *frame, in *instance) {
@@ -54,14 +54,14 @@ func (r *resolver) paramValue(e lang.Expr) {
 	}
 }
 
-func (r *resolver) nested(e lang.Expr) nested {
+func (r *resolver) nested(e syntax.Expr) nested {
 	switch e.(type) {
-	case *lang.Braces, *lang.Tuple:
+	case *syntax.Braces, *syntax.Tuple:
 		if r.d.indexed != nil {
 			panic(r.errorf(e, "the values of a parameter stand in square brackets").Mendf("write param c[I] = [4, 5.5, 6];"))
 		}
 	}
-	written, ok := e.(*lang.List)
+	written, ok := e.(*syntax.List)
 	if !ok {
 		return nested{term: r.constantTerm(e, asEither, "a parameter")}
 	}
@@ -167,7 +167,7 @@ func (p *filler) store(tuple []sets.Value, value sets.Value, at ir.Span) {
 		return
 	}
 	fault := ir.Errorf(at, "%s", p.whyNot(p.in, tuple))
-	if len(p.options.Data)+len(p.options.Set) == 0 || p.in.d.overridden {
+	if !p.hasOverrides || p.in.d.overridden {
 		panic(fault.Mendf("correct the key, or add it to the set; keys match exactly, and 7 is not the string \"7\""))
 	}
 	p.warn(fault.Mendf("this value and any others outside the index are ignored"))
@@ -187,6 +187,9 @@ func (p *filler) finish(origin ir.Span) {
 			panic(p.missing(tuple, origin))
 		}
 		p.in.values[position] = p.in.d.fallback.value(p.frame)
+		if p.options.Inputs != nil {
+			p.in.defaulted = append(p.in.defaulted, position)
+		}
 	}
 }
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // target is a resolved reference to an entry of a declaration.
@@ -18,7 +18,7 @@ type target struct {
 	span  ir.Span
 }
 
-func (r *resolver) target(ref *lang.Reference) *target {
+func (r *resolver) target(ref *syntax.Reference) *target {
 	d := r.find(ref.Name)
 	if d == nil {
 		panic(r.unknown(ref, false))
@@ -41,7 +41,7 @@ func (r *resolver) target(ref *lang.Reference) *target {
 	return t
 }
 
-func (r *resolver) subscripted(d *declaration, ref *lang.Reference) *target {
+func (r *resolver) subscripted(d *declaration, ref *syntax.Reference) *target {
 	switch {
 	case d.indexed == nil && ref.Subscripts != nil:
 		panic(r.errorf(ref, "%s takes no subscript", d.name).Mendf("remove it, or give %s an index on line %d", d.name, d.span.Line))
@@ -72,7 +72,7 @@ func (t *target) locate(f *frame) (*instance, int) {
 	return in, position
 }
 
-func (r *resolver) reference(ref *lang.Reference, as use) term {
+func (r *resolver) reference(ref *syntax.Reference, as use) term {
 	at := r.span(ref)
 	if slot := r.slotOf(ref.Name); slot >= 0 {
 		if ref.Subscripts != nil || ref.Member != nil {
@@ -102,8 +102,8 @@ func (r *resolver) reference(ref *lang.Reference, as use) term {
 }
 
 // names reports whether e is nothing but a reference to a declaration of a kind.
-func (r *resolver) names(e lang.Expr, k kind) bool {
-	ref, ok := e.(*lang.Reference)
+func (r *resolver) names(e syntax.Expr, k kind) bool {
+	ref, ok := e.(*syntax.Reference)
 	if !ok {
 		return false
 	}

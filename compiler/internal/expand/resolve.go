@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // resolver turns the expressions of one declaration into closures.
@@ -17,7 +17,7 @@ type resolver struct {
 	// text is where the expressions were written: the model, or a --set.
 	text *ir.Source
 	// scope is the indices in scope. The place of each is its slot in a frame.
-	scope []lang.Word
+	scope []syntax.Word
 	// lowestSlot is the outermost index used since it was last reset. See resolver.dependence.
 	lowestSlot int
 	// plan is the part of the declaration's plan that is being resolved.
@@ -49,19 +49,19 @@ func (x *expander) resolve(d *declaration) {
 		}
 	}
 	switch s := d.statement.(type) {
-	case *lang.Set:
+	case *syntax.Set:
 		r.setDeclaration(s.Value)
-	case *lang.Param:
+	case *syntax.Param:
 		r.param(s)
-	case *lang.Let:
+	case *syntax.Let:
 		r.let(s)
-	case *lang.Var:
+	case *syntax.Var:
 		r.variable(s)
-	case *lang.Objective:
+	case *syntax.Objective:
 		r.objective(s)
-	case *lang.Constraint:
+	case *syntax.Constraint:
 		r.constraint(s)
-	case *lang.Block:
+	case *syntax.Block:
 		d.opens.scope = r.scope
 		d.evaluate = nameMembers
 		for _, index := range r.scope {
@@ -79,20 +79,20 @@ func (x *expander) resolve(d *declaration) {
 	d.statement = nil
 }
 
-func visitsEachEntry(s lang.Statement) bool {
+func visitsEachEntry(s syntax.Statement) bool {
 	switch s := s.(type) {
-	case *lang.Block:
+	case *syntax.Block:
 		return false
-	case *lang.Param:
-		_, isList := s.Value.(*lang.List)
+	case *syntax.Param:
+		_, isList := s.Value.(*syntax.List)
 		return s.Value != nil && !isList
 	}
 	return true
 }
 
-func (r *resolver) span(e lang.Expr) ir.Span { return e.Position().Span(r.text) }
+func (r *resolver) span(e syntax.Expr) ir.Span { return e.Position().Span(r.text) }
 
-func (r *resolver) errorf(e lang.Expr, format string, args ...any) *ir.Diagnostic {
+func (r *resolver) errorf(e syntax.Expr, format string, args ...any) *ir.Diagnostic {
 	return ir.Errorf(r.span(e), format, args...)
 }
 
@@ -117,7 +117,7 @@ func (r *resolver) dependence(resolve func()) int {
 
 // slotOf returns the slot of an index in scope, or −1.
 func (r *resolver) slotOf(name string) int {
-	slot := slices.IndexFunc(r.scope, func(index lang.Word) bool { return index.Text == name })
+	slot := slices.IndexFunc(r.scope, func(index syntax.Word) bool { return index.Text == name })
 	if slot >= 0 {
 		r.lowestSlot = min(r.lowestSlot, slot)
 	}
@@ -136,7 +136,7 @@ func (r *resolver) find(name string) *declaration {
 }
 
 // unknown is the fault of a name that is not declared. It suggests a set only where one is wanted.
-func (r *resolver) unknown(ref *lang.Reference, wantsSet bool) *ir.Diagnostic {
+func (r *resolver) unknown(ref *syntax.Reference, wantsSet bool) *ir.Diagnostic {
 	for _, b := range r.followers {
 		if b.locals[ref.Name] != nil {
 			return r.errorf(ref, "%s belongs to the indexed follower %s", ref.Name, b.header.name).

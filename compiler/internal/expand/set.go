@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 type (
@@ -14,7 +14,7 @@ type (
 	tupleFunc func(*frame, []sets.Value) []sets.Value
 )
 
-func (r *resolver) setDeclaration(value lang.Expr) {
+func (r *resolver) setDeclaration(value syntax.Expr) {
 	if value == nil {
 		return
 	}
@@ -24,7 +24,7 @@ func (r *resolver) setDeclaration(value lang.Expr) {
 }
 
 // set resolves a set expression. One that uses no index in scope is evaluated only once.
-func (r *resolver) set(e lang.Expr) (set setFunc) {
+func (r *resolver) set(e syntax.Expr) (set setFunc) {
 	operands, lowest := r.operands, 0
 	work := r.planOf(func() {
 		lowest = r.dependence(func() { r.constant("a set", func() { set = r.setOperation(e) }) })
@@ -39,7 +39,7 @@ func (r *resolver) set(e lang.Expr) (set setFunc) {
 	r.operands = operands + 1
 	var cached *sets.Set
 	compute, at := set, r.span(e)
-	_, isName := e.(*lang.Reference)
+	_, isName := e.(*syntax.Reference)
 	return func(f *frame) *sets.Set {
 		if cached == nil {
 			if cached = compute(f); !isName {
@@ -50,10 +50,10 @@ func (r *resolver) set(e lang.Expr) (set setFunc) {
 	}
 }
 
-func (r *resolver) setOperation(e lang.Expr) setFunc {
+func (r *resolver) setOperation(e syntax.Expr) setFunc {
 	at := r.span(e)
 	switch e := e.(type) {
-	case *lang.Reference:
+	case *syntax.Reference:
 		if r.slotOf(e.Name) >= 0 {
 			panic(r.errorf(e, "%s is an index, not a set", e.Name).Mendf("write 1..%s for a range, or {%[1]s} for a set of one", e.Name))
 		}
@@ -65,12 +65,12 @@ func (r *resolver) setOperation(e lang.Expr) setFunc {
 			panic(r.errorf(e, "%s is %s, not a set", d.name, d.kind).Mendf("a range is written 1..n"))
 		}
 		return func(f *frame) *sets.Set { return f.need(d, 0, at).set }
-	case *lang.Braces:
+	case *syntax.Braces:
 		if e.Generator != nil {
 			return r.comprehension(e)
 		}
 		return r.literal(e.Items)
-	case *lang.Infix:
+	case *syntax.Infix:
 		switch e.Steps[0].Operator {
 		case "..":
 			return r.integers(e)
@@ -85,22 +85,25 @@ func (r *resolver) setOperation(e lang.Expr) setFunc {
 	panic(r.errorf(e, "expected a set").Mendf(`write a set's name, a range such as 1..n, or its members as in {"a", "b"}`))
 }
 
-func (r *resolver) integers(e *lang.Infix) setFunc {
+func (r *resolver) integers(e *syntax.Infix) setFunc {
 	ends := [2]term{r.term(e.First, asNumber), r.term(e.Steps[0].Operand, asNumber)}
 	at := r.span(e)
 	return func(f *frame) *sets.Set {
-		first, last := ends[0].number(f), ends[1].number(f)
-		checkSize(last-first+1, at)
-		for i, end := range [2]float64{first, last} {
-			if !sets.Number(end).IsInteger() {
-				panic(ir.Errorf(ends[i].span, "a range runs between integers, not to %v", end).Mendf("round it: floor(a + 0.5) is the integer nearest to a"))
-			}
-		}
-		return sets.Range(first, int(max(last-first+1, 0)))
+		return integersBetween(ends[0].number(f), ends[1].number(f), [2]ir.Span{ends[0].span, ends[1].span}, at)
 	}
 }
 
-func (r *resolver) literal(items []lang.Expr) setFunc {
+func integersBetween(first, last float64, ends [2]ir.Span, at ir.Span) *sets.Set {
+	checkSize(last-first+1, at)
+	for i, end := range [2]float64{first, last} {
+		if !sets.Number(end).IsInteger() {
+			panic(ir.Errorf(ends[i], "a range runs between integers, not to %v", end).Mendf("round it: floor(a + 0.5) is the integer nearest to a"))
+		}
+	}
+	return sets.Range(first, int(max(last-first+1, 0)))
+}
+
+func (r *resolver) literal(items []syntax.Expr) setFunc {
 	elements := make([]tupleFunc, len(items))
 	for i, item := range items {
 		if r.isSet(item) {
@@ -121,12 +124,12 @@ func (r *resolver) literal(items []lang.Expr) setFunc {
 }
 
 // isSet reports whether e is a range or the name of a set.
-func (r *resolver) isSet(e lang.Expr) bool {
-	run, ok := e.(*lang.Infix)
+func (r *resolver) isSet(e syntax.Expr) bool {
+	run, ok := e.(*syntax.Infix)
 	return ok && run.Steps[0].Operator == ".." || r.names(e, setKind)
 }
 
-func (r *resolver) comprehension(e *lang.Braces) setFunc {
+func (r *resolver) comprehension(e *syntax.Braces) setFunc {
 	var element tupleFunc
 	var body *plan
 	at, outer, distinct := r.span(e), len(r.scope), false
@@ -157,29 +160,29 @@ func (r *resolver) comprehension(e *lang.Braces) setFunc {
 }
 
 // namesAll reports whether each index is a value of an element, so that no two rounds give the same.
-func namesAll(element lang.Expr, indices []lang.Word) bool {
+func namesAll(element syntax.Expr, indices []syntax.Word) bool {
 	named := map[string]bool{}
 	for _, item := range tupleItems(element) {
-		if ref, ok := item.(*lang.Reference); ok {
+		if ref, ok := item.(*syntax.Reference); ok {
 			named[ref.Name] = true
 		}
 	}
-	return !slices.ContainsFunc(indices, func(index lang.Word) bool { return !named[index.Text] })
+	return !slices.ContainsFunc(indices, func(index syntax.Word) bool { return !named[index.Text] })
 }
 
-func tupleItems(e lang.Expr) []lang.Expr {
-	if tuple, ok := e.(*lang.Tuple); ok {
+func tupleItems(e syntax.Expr) []syntax.Expr {
+	if tuple, ok := e.(*syntax.Tuple); ok {
 		return tuple.Items
 	}
-	return []lang.Expr{e}
+	return []syntax.Expr{e}
 }
 
-func (r *resolver) element(e lang.Expr) tupleFunc {
+func (r *resolver) element(e syntax.Expr) tupleFunc {
 	values := r.keys(tupleItems(e), r.constantFor)
 	return func(f *frame, tuple []sets.Value) []sets.Value { return appendValues(tuple, f, values) }
 }
 
-func (r *resolver) algebra(e *lang.Infix) setFunc {
+func (r *resolver) algebra(e *syntax.Infix) setFunc {
 	first, at := r.set(e.First), r.span(e)
 	others := make([]setFunc, len(e.Steps))
 	for i, step := range e.Steps {

@@ -7,21 +7,22 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
+	input "github.com/bilevelc/bilevelc/internal/text"
 )
 
 // attachData gives sets and parameters their values from outside the model.
 // Each later source replaces the earlier: read, then --data, then --set.
-func (x *expander) attachData(statements []lang.Statement) {
+func (x *expander) attachData(statements []syntax.Statement) {
 	faults := len(x.faults)
 	for _, s := range statements {
-		if read, ok := s.(*lang.Read); ok {
+		if read, ok := s.(*syntax.Read); ok {
 			x.attempt(func() { x.attachRead(read) })
 		}
 	}
 	for _, path := range x.options.Data {
-		x.attempt(func() { x.attachOverrides(path) })
+		x.attempt(func() { x.attachOverrides(x.readJSON(path, ir.Span{})) })
 	}
 	for _, setting := range x.options.Set {
 		x.attempt(func() { x.attachSetting(setting) })
@@ -68,7 +69,7 @@ func (x *expander) readFile(path string, askedAt ir.Span) []byte {
 	if x.options.Opened != nil {
 		x.options.Opened(path)
 	}
-	content, err := lang.ReadFile(path, lang.MaxFileSize)
+	content, err := input.ReadFile(path, input.MaxFileSize)
 	if fault, ok := errors.AsType[*ir.Diagnostic](err); ok && askedAt.Source != nil {
 		fault.Span, fault.Mend = askedAt, "a path in a model is relative to the model's folder"
 	}
@@ -88,7 +89,7 @@ func (x *expander) receiver(name string, at ir.Span) *declaration {
 	return d
 }
 
-func (x *expander) attachRead(s *lang.Read) {
+func (x *expander) attachRead(s *syntax.Read) {
 	var receivers []*declaration
 	for _, field := range s.Fields {
 		at := field.Name.Span(x.source)
@@ -96,7 +97,7 @@ func (x *expander) attachRead(s *lang.Read) {
 		if d.givenAt != 0 {
 			panic(ir.Errorf(at, "%s already gets its value on line %d", d.name, d.givenAt).Mendf("keep one; a parameter that is read may have a default"))
 		}
-		d.givenAt, receivers = at.Line, append(receivers, d)
+		d.givenAt, d.isRead, receivers = at.Line, true, append(receivers, d)
 	}
 	path, sheet := s.Path.Text, ""
 	for i, c := range path {
@@ -117,7 +118,7 @@ func (x *expander) attachRead(s *lang.Read) {
 }
 
 // column returns the name that a field has in its file.
-func column(field lang.Field) string {
+func column(field syntax.Field) string {
 	if field.Column != nil {
 		return field.Column.Text
 	}
@@ -132,7 +133,7 @@ func (d *declaration) override() {
 func (x *expander) attachSetting(setting string) {
 	name, value, found := strings.Cut(setting, "=")
 	source := &ir.Source{Name: "--set " + name, Text: value}
-	if name = strings.TrimSpace(name); !found || !lang.IsName(name) {
+	if name = strings.TrimSpace(name); !found || !input.IsName(name) {
 		panic(ir.Errorf(ir.Span{Source: source}, "--set takes a whole set or parameter as name=value, not %q", setting).
 			Mendf(`write --set budget=5, --set 'cost=[4, 5, 6]' or --set Items=1..3`))
 	}
@@ -149,10 +150,10 @@ func (x *expander) attachSetting(setting string) {
 	}
 	r.text = source
 	// The shell takes the quotes off --set city="Bonn".
-	if d.kind == paramKind && d.usedAs.onlyAsKey() && lang.IsName(value) && x.globals[value] == nil {
+	if d.kind == paramKind && d.usedAs.onlyAsKey() && input.IsName(value) && x.globals[value] == nil {
 		source.Text = `"` + value + `"`
 	}
-	e := must(lang.ParseExpr(source))
+	e := must(x.options.ParseExpr(source))
 	if d.kind == paramKind {
 		r.paramValue(e)
 	} else {
@@ -163,21 +164,21 @@ func (x *expander) attachSetting(setting string) {
 
 // typedSet reads a set as it comes through a shell: in brackets too, and as
 // strings if all its items are words that the model does not declare.
-func (x *expander) typedSet(e lang.Expr) lang.Expr {
-	if list, ok := e.(*lang.List); ok {
-		e = &lang.Braces{Pos: list.Pos, Items: list.Items}
+func (x *expander) typedSet(e syntax.Expr) syntax.Expr {
+	if list, ok := e.(*syntax.List); ok {
+		e = &syntax.Braces{Pos: list.Pos, Items: list.Items}
 	}
-	set, ok := e.(*lang.Braces)
+	set, ok := e.(*syntax.Braces)
 	if !ok || set.Generator != nil {
 		return e
 	}
-	quoted := &lang.Braces{Pos: set.Pos}
+	quoted := &syntax.Braces{Pos: set.Pos}
 	for _, item := range set.Items {
-		word, ok := item.(*lang.Reference)
+		word, ok := item.(*syntax.Reference)
 		if !ok || word.Subscripts != nil || word.Member != nil || x.globals[word.Name] != nil {
 			return e
 		}
-		quoted.Items = append(quoted.Items, &lang.String{Pos: word.Pos, Text: word.Name})
+		quoted.Items = append(quoted.Items, &syntax.String{Pos: word.Pos, Text: word.Name})
 	}
 	return quoted
 }

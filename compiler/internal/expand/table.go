@@ -6,8 +6,8 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/internal/data"
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // keyedTable is a table whose first columns are keys. Member i of keys belongs to row i.
@@ -17,7 +17,7 @@ type keyedTable struct {
 	convention data.Convention
 }
 
-func (x *expander) attachTable(s *lang.Read, receivers []*declaration, path, sheet string) {
+func (x *expander) attachTable(s *syntax.Read, receivers []*declaration, path, sheet string) {
 	var columns []string
 	for _, key := range s.By {
 		columns = append(columns, key.Text)

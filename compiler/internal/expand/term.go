@@ -6,8 +6,8 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/bilevelc/bilevelc/compiler/internal/sets"
+	"github.com/bilevelc/bilevelc/compiler/internal/syntax"
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/lang"
 )
 
 // use is a set of the ways in which a value is used.
@@ -84,30 +84,30 @@ func symbolic(at ir.Span, compute func(*frame) ir.Expr) term {
 	}}
 }
 
-func (r *resolver) term(e lang.Expr, as use) term {
+func (r *resolver) term(e syntax.Expr, as use) term {
 	r.operands++
 	r.use(steps, 1, r.d.span)
 	switch e := e.(type) {
-	case *lang.Number:
+	case *syntax.Number:
 		return term{literal: sets.Number(e.Value), span: r.span(e)}
-	case *lang.String:
+	case *syntax.String:
 		return term{literal: r.intern(norm.NFC.String(e.Text)), span: r.span(e)}
-	case *lang.Reference:
+	case *syntax.Reference:
 		return r.reference(e, as)
-	case *lang.Call:
+	case *syntax.Call:
 		return r.call(e)
-	case *lang.If:
+	case *syntax.If:
 		return r.choice(e, as)
-	case *lang.Tuple:
+	case *syntax.Tuple:
 		panic(r.errorf(e, "expected one value, not a tuple").Mendf("write subscripts as x[i, j], and decimals as 2.5"))
-	case *lang.List:
+	case *syntax.List:
 		panic(r.errorf(e, "a list can only be the value of an indexed parameter").Mendf("write param c[I] = [4, 5, 6]; and group with ( )"))
-	case *lang.Prefix:
+	case *syntax.Prefix:
 		if e.Operator != "not" {
 			return r.signed(e)
 		}
 		panic(r.notValue(e, "condition"))
-	case *lang.Infix:
+	case *syntax.Infix:
 		switch e.Steps[0].Operator {
 		case "+", "-":
 			return r.sum(e)
@@ -123,7 +123,7 @@ func (r *resolver) term(e lang.Expr, as use) term {
 	panic(r.notValue(e, "set"))
 }
 
-func (r *resolver) notValue(e lang.Expr, what string) *ir.Diagnostic {
+func (r *resolver) notValue(e syntax.Expr, what string) *ir.Diagnostic {
 	mend := "write (if condition then 1 else 0)"
 	if what == "set" {
 		mend = "card(S) counts a set, and sum(... for i in S) runs over it"
@@ -132,13 +132,13 @@ func (r *resolver) notValue(e lang.Expr, what string) *ir.Diagnostic {
 }
 
 // constantTerm resolves a term that must be constant; what names it in a message.
-func (r *resolver) constantTerm(e lang.Expr, as use, what string) (t term) {
+func (r *resolver) constantTerm(e syntax.Expr, as use, what string) (t term) {
 	r.constant(what, func() { t = r.term(e, as) })
 	return t
 }
 
 // keys resolves subscripts or the values of a tuple.
-func (r *resolver) keys(items []lang.Expr, what string) []term {
+func (r *resolver) keys(items []syntax.Expr, what string) []term {
 	keys := make([]term, len(items))
 	for i, item := range items {
 		keys[i] = r.constantTerm(item, asKey, what)
@@ -153,7 +153,7 @@ func appendValues(tuple []sets.Value, f *frame, keys []term) []sets.Value {
 	return tuple
 }
 
-func (r *resolver) choice(e *lang.If, as use) term {
+func (r *resolver) choice(e *syntax.If, as use) term {
 	before := r.operands
 	holds := r.condition(e.Condition)
 	cost := r.operands - before

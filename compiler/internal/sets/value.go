@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/bilevelc/bilevelc/lang"
+	input "github.com/bilevelc/bilevelc/internal/text"
 )
 
 // Value is a number or a string in one word, so that tuples compare and hash as
@@ -59,7 +59,7 @@ func (s *Strings) Value(text string) Value {
 			s.values = map[string]Value{}
 		}
 		label := text
-		if !lang.IsName(text) {
+		if !input.IsName(text) {
 			label = strconv.Quote(text)
 		}
 		v = textTag | Value(len(s.texts))

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bilevelc/bilevelc/cmd/bilevelc/internal/safefile"
+	"github.com/bilevelc/bilevelc/compiler"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/emit"
 	"github.com/bilevelc/bilevelc/reformulations"
@@ -74,6 +75,9 @@ func (f *emitFlags) run(command *cobra.Command, path string) error {
 		return err
 	}
 	ctx, stderr, began := command.Context(), command.ErrOrStderr(), time.Now()
+	if f.format == "go" {
+		f.model.options.Inputs = func(inputs []compiler.Input) { f.program.inputs, f.program.hasText = inputs, true }
+	}
 	model, err := f.model.load(ctx, command, path)
 	if err != nil {
 		return err

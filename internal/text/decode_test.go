@@ -1,11 +1,11 @@
-package lang_test
+package text_test
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/bilevelc/bilevelc/lang"
+	"github.com/bilevelc/bilevelc/internal/text"
 )
 
 func TestDecode(t *testing.T) {
@@ -19,6 +19,6 @@ func TestDecode(t *testing.T) {
 		"UTF-16BE":            "\xfe\xff\x00K\x00\xf6\x00l\x00n\x00\n\x20\xac\x00\n",
 		"UTF-16 with no mark": "K\x00\xf6\x00l\x00n\x00\n\x00\xac\x20\n\x00",
 	} {
-		assert.Equal(t, "Köln\n€\n", lang.Decode([]byte(data)), name)
+		assert.Equal(t, "Köln\n€\n", text.Decode([]byte(data)), name)
 	}
 }
