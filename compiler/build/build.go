@@ -31,8 +31,12 @@ type (
 
 // The kinds of variable, and the ways in which a model uses a parameter.
 const (
-	Continuous, Integer, Binary = expand.Continuous, expand.Integer, expand.Binary
-	Numbers, Keys, Either       = expand.Numbers, expand.Keys, expand.Either
+	Continuous = expand.Continuous
+	Integer    = expand.Integer
+	Binary     = expand.Binary
+	Numbers    = expand.Numbers
+	Keys       = expand.Keys
+	Either     = expand.Either
 )
 
 // Inf is the inf of a model.

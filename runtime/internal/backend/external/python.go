@@ -18,12 +18,12 @@ import (
 const PythonVariable = "BILEVELC_PYTHON"
 
 const (
-	scriptFile = "bilevelc_solve.py"
+	scriptFile = "run_master.py"
 	// probeTime is how long a Python may take to say whether it has a package.
 	probeTime = 20 * time.Second
 )
 
-//go:embed solve.py
+//go:embed run_master.py
 var script []byte
 
 // throughPython returns the program that runs a solver by its maker's package, under the user's own licence.
