@@ -31,6 +31,8 @@ func TestNoToleranceDecides(t *testing.T) {
 			follower { var y[1..3] >= 0, <= 1/3; minimize y[1]; y[1] + y[2] + y[3] == x; }`, 1},
 		"a tie at a price of 7/3": {`leader { var price >= 0, <= 5; maximize price + 10*a; }
 			follower { var a >= 0; var b >= 0; minimize 3*price*a + 7*b; a + b == 1; }`, 10 + 7.0/3},
+		"a row with room for 9 beside terms of 6e10": {`leader { var u >= 61823, <= 61827; maximize 2*z + 145468; }
+			follower { var z >= -1e6, <= -72733; minimize 0; 1000001*u + 3*z >= 61822843615; }`, 2},
 		"costs that differ in the twelfth digit": {`leader { var x binary; maximize a + x; }
 			follower { var a >= 0; var b >= 0; minimize 1000000000.01*a + 1e9*b; a + b == 1 + x; }`, 1},
 	} {

@@ -89,7 +89,7 @@ func (w *Written) withTolerances(ctx context.Context, point []float64) (*Verdict
 func (w *Written) check(ctx context.Context, point []float64, mayMove bool) (*Verdict, error) {
 	outcome := exact.Check(ctx, w.engine, w.model, point)
 	if outcome.IsNear && w.isDefined(outcome.Point) {
-		verdict := w.confirmed(ctx, outcome)
+		verdict := w.Confirmed(ctx, outcome)
 		given := w.scaled.Leader.Objective.Expr.Eval(w.origin.Remove(point)) / w.factor
 		verdict.IsMoved = !ir.WithinGap(max(given, verdict.Objective), min(given, verdict.Objective), 0)
 		return verdict, nil
@@ -110,7 +110,7 @@ func (w *Written) check(ctx context.Context, point []float64, mayMove bool) (*Ve
 	}
 	if outcome.Point != nil && w.isDefined(outcome.Point) {
 		// Small errors have moved some values far. Another solver's point stands only if the leader is none the worse for it.
-		moved := w.confirmed(ctx, outcome)
+		moved := w.Confirmed(ctx, outcome)
 		if moved.IsMoved = !ir.WithinGap(max(moved.Objective, verdict.Objective), min(moved.Objective, verdict.Objective), ir.DefaultGap); !mayMove || !moved.IsMoved {
 			return moved, nil
 		}
@@ -127,8 +127,8 @@ func (w *Written) isDefined(point []float64) bool {
 	})
 }
 
-// confirmed returns the verdict on an exactly feasible point, with the shadow prices that it reports.
-func (w *Written) confirmed(ctx context.Context, outcome exact.Outcome) *Verdict {
+// Confirmed returns the verdict on an exactly feasible point, with the shadow prices that it reports.
+func (w *Written) Confirmed(ctx context.Context, outcome exact.Outcome) *Verdict {
 	point, report := w.origin.Remove(outcome.Point), &Report{}
 	for k := range w.model.Followers {
 		duals, _, _ := shadowPrices(ctx, w.engine, w.scaled, k, point) // the reply stands without them

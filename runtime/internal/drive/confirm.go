@@ -47,15 +47,12 @@ func (s *solve) confirm(ctx context.Context, answer *Answer) *Answer {
 	}
 	confirmed := *answer
 	if solution.Point != nil {
-		verdict, err := s.check.Check(s.checking, solution.Point)
-		if confirmed.Status, confirmed.Stopped, confirmed.Bound, confirmed.Proof, confirmed.ProofReason = Unknown, StopNumerical, -sign*math.Inf(1), "", ""; err == nil && verdict.Passed() {
-			confirmed.Status, confirmed.Best, s.checker.passed = Feasible, verdict, verdict
-		} else if solution.IsComplete = false; answer.Best != nil {
-			confirmed.Status = Feasible
-		}
-		if s.bound = confirmed.Bound; isProved && (answer.Best == nil || !ir.WithinGap(cutoff, sign*s.written.Leader.Objective.Expr.Eval(solution.Point), ir.DefaultGap)) {
+		best := s.check.Confirmed(s.checking, solution.Outcome)
+		if isProved && (answer.Best == nil || !ir.WithinGap(cutoff, sign*best.Objective, ir.DefaultGap)) {
 			confirmed.Warnings = append(confirmed.Warnings, corrected)
 		}
+		s.bound, s.checker.passed = -sign*math.Inf(1), best
+		confirmed.Status, confirmed.Stopped, confirmed.Best, confirmed.Bound, confirmed.Proof, confirmed.ProofReason = Feasible, StopNumerical, best, s.bound, "", ""
 		confirmed.History = s.history.withdrawn(&confirmed)
 	}
 	if best := confirmed.Best; best != nil && (best.Doubt != "" || lostToConstant(s.written, best) != nil) {

@@ -155,7 +155,7 @@ func (c *checker) pricesOf(k int) map[int][]ir.Price {
 	return prices
 }
 
-// gradient returns that of a follower's objective, times a sign, in some of its variables: their terms and their constants.
+// gradient returns that of a level's objective, times a sign, in some of its variables: their terms and their constants.
 func gradient(level *ir.Level, own []int, sign rational.Q) (terms [][]rational.Term, constants []rational.Q) {
 	terms, constants = make([][]rational.Term, len(own)), make([]rational.Q, len(own))
 	for _, t := range level.Objective.Expr.Linear {

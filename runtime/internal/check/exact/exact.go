@@ -76,8 +76,6 @@ func Check(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []flo
 	}
 	switch {
 	case status == rational.Optimal:
-		_, value := c.linear(model.Leader.Objective.Expr, func(int) bool { return true })
-		outcome.Objective = value.Float()
 		return outcome
 	case outcome.Doubt != "":
 		return Outcome{Doubt: outcome.Doubt}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/rational"
 )
 
@@ -17,44 +19,61 @@ func (c *checker) findPoint() (rational.Status, Outcome) {
 	if !isWithin {
 		return rational.Infeasible, Outcome{}
 	}
-	status, values := c.search(s, slices.Concat(s.columns, s.sides))
+	lp := rational.LP{Ranges: slices.Concat(s.columns, s.sides), Rows: s.rows}
+	status, values := c.search(s, lp)
 	if status != rational.Optimal {
 		return status, Outcome{}
 	}
-	outcome := c.outcomeOf(values)
-	if !outcome.IsNear {
-		boxed := slices.Concat(s.columns, s.sides)
+	outcome, objective := c.outcomeOf(values), c.model.Leader.Objective
+	before, after := objective.Sign()*objective.Expr.Eval(c.given), objective.Sign()*objective.Expr.Eval(outcome.Point)
+	if !outcome.IsNear || !ir.WithinGap(after-num.SumError(1)*num.Size(objective.Expr, c.given), before, 0) {
+		// The leader may choose among the points nearby.
 		for j, value := range c.given {
-			boxed[j] = boxed[j].Within(rational.Between(value-Reach(value)/2, value+Reach(value)/2, rational.Exactly))
+			lp.Ranges[j] = lp.Ranges[j].Within(rational.Between(value-Reach(value)/2, value+Reach(value)/2, rational.Exactly))
 		}
-		if status, near := c.search(s, boxed); status == rational.Optimal {
-			values, outcome = near, c.outcomeOf(near)
-		} else if status == rational.Unfinished {
+		lp.Costs = c.leadersGradient(values)
+		if status, near := c.search(s, lp); status == rational.Optimal {
+			outcome = c.outcomeOf(near)
+		} else if status == rational.Unfinished && !outcome.IsNear {
 			return status, Outcome{}
 		}
 	}
-	copy(c.values, values)
 	return rational.Optimal, outcome
 }
 
+func (c *checker) leadersGradient(at []rational.Q) (costs []rational.Term) {
+	leader := &c.model.Leader
+	vars := leader.Objective.Expr.Vars()
+	terms, constants := gradient(leader, vars, rational.Read(leader.Objective.Sign()))
+	for k, v := range vars {
+		costs = append(costs, rational.Term{Var: v, Coef: constants[k].Add(rational.Dot(terms[k], at))})
+	}
+	return costs
+}
+
+// outcomeOf takes some values for those of the variables.
 func (c *checker) outcomeOf(values []rational.Q) Outcome {
-	outcome := Outcome{Point: make([]float64, len(c.given)), IsNear: true}
-	for j, given := range c.given {
+	outcome := Outcome{Point: make([]float64, len(c.held)), IsNear: true}
+	for j := range outcome.Point {
 		outcome.Point[j] = values[j].Float()
+	}
+	for j, given := range c.given {
 		outcome.IsNear = outcome.IsNear && math.Abs(outcome.Point[j]-given) <= Reach(given)
 	}
+	copy(c.values, values)
+	_, objective := c.linear(c.model.Leader.Objective.Expr, func(int) bool { return true })
+	outcome.Objective = objective.Float()
 	return outcome
 }
 
-// search solves the conditions within some ranges.
-func (c *checker) search(s *conditions, ranges []rational.Range) (rational.Status, []rational.Q) {
-	lp := rational.LP{Ranges: ranges, Rows: s.rows}
+// search solves an LP of the conditions, and returns a point of it at which no side has both room and a multiplier.
+func (c *checker) search(s *conditions, lp rational.LP) (rational.Status, []rational.Q) {
 	status, values := lp.Solve(c.ctx, s.start, nil, &c.budget)
 	if status != rational.Optimal {
 		return status, nil
 	}
-	for _, choice := range s.choices(ranges, values) {
-		if status, values = c.search(s, narrowed(lp, choice.variable, choice.within).Ranges); status != rational.Infeasible {
+	for _, choice := range s.choices(lp.Ranges, values) {
+		if status, values = c.search(s, narrowed(lp, choice.variable, choice.within)); status != rational.Infeasible {
 			break
 		}
 	}

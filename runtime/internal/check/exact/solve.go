@@ -14,8 +14,8 @@ import (
 
 // Solution is the end of a search in rational arithmetic.
 type Solution struct {
-	// Point is the best one below the cutoff, or nil. IsComplete says that there is no better.
-	Point      []float64
+	// Outcome has the best point below the cutoff, if there is one. IsComplete says that there is no better.
+	Outcome
 	IsComplete bool
 }
 
@@ -68,8 +68,8 @@ func Solve(ctx context.Context, model *ir.Bilevel, cutoff float64, budget int) S
 	} else {
 		solution.IsComplete = b.searchFactors(relaxation)
 	}
-	for _, value := range b.best {
-		solution.Point = append(solution.Point, value.Float())
+	if b.best != nil {
+		solution.Outcome = b.outcomeOf(b.best)
 	}
 	return solution
 }

@@ -44,6 +44,10 @@ func shortest(x, tolerance float64) (q Q, isShort bool) {
 	if math.IsInf(x, 0) || math.IsNaN(x) {
 		return Q{}, true
 	}
+	// A few binary places leave no room for an error, however large the number is.
+	if sixtyFourths := x * 64; sixtyFourths == math.Trunc(sixtyFourths) && size < 1<<40 {
+		return fraction(int64(sixtyFourths), 64), true
+	}
 	// A decimal is as long as its digits, and a fraction as those of both its parts.
 	height := mostDigits
 	for places, scale := 0, 1.0; size*scale < height && scale <= 1e18; places, scale = places+1, 10*scale {

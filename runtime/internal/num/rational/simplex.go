@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // LP is a linear program to minimize. With n columns, variable n+i is the activity of row i.
@@ -80,14 +81,15 @@ func (s *solver) mayGoOn() bool {
 
 // place puts the variables that lie at a bound, but for rounding errors, onto it. The others are to be basic.
 func (s *solver) place(start []float64, isBasic []bool) {
+	errorIn := func(value float64) float64 { return ir.ZeroTol + num.Noise*math.Abs(value) }
 	for j, r := range s.Ranges {
-		var value, size float64
+		var value, slip float64
 		if j < s.n {
-			value, size, s.values[j] = start[j], 1+math.Abs(start[j]), Near(start[j])
+			value, slip, s.values[j] = start[j], errorIn(start[j]), Near(start[j])
 		} else {
 			for _, t := range s.Rows[j-s.n] {
 				coef := t.Coef.Float()
-				value, size = value+coef*start[t.Var], size+math.Abs(coef)*(1+math.Abs(start[t.Var]))
+				value, slip = value+coef*start[t.Var], slip+math.Abs(coef)*errorIn(start[t.Var])
 			}
 		}
 		lower, upper := r.Floats()
@@ -95,7 +97,7 @@ func (s *solver) place(start []float64, isBasic []bool) {
 		if upper-value < value-lower || nearest == nil {
 			nearest = r.Upper
 		}
-		if s.isBasic[j] = !(min(value-lower, upper-value) <= ir.ZeroTol*size) || nearest == nil; isBasic != nil {
+		if s.isBasic[j] = !(min(value-lower, upper-value) <= slip) || nearest == nil; isBasic != nil {
 			s.isBasic[j] = isBasic[j] || nearest == nil
 		}
 		if !s.isBasic[j] {

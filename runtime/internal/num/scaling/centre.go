@@ -6,6 +6,7 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num/rational"
 )
 
 const (
@@ -58,7 +59,9 @@ func Centre(model *ir.Bilevel) (*ir.Bilevel, Origin) {
 		levels = append(levels, &m.Followers[k])
 	}
 	for _, level := range levels {
-		level.Objective.Expr, level.Rows = level.Objective.Expr.Substitute(origin.Uncentred), slices.Clone(level.Rows)
+		objective, constant := origin.moved(level.Objective.Expr)
+		objective.Constant = constant.Float()
+		level.Objective.Expr, level.Rows = objective, slices.Clone(level.Rows)
 		for i, row := range level.Rows {
 			if !row.Expr.Uses(isMoved) {
 				continue
@@ -66,10 +69,32 @@ func Centre(model *ir.Bilevel) (*ir.Bilevel, Origin) {
 			if !isAccurateAt(row, origin) {
 				return model, nil
 			}
-			level.Rows[i] = row.Substitute(origin.Uncentred)
+			row.Expr, constant = origin.moved(row.Expr)
+			row.Lower, row.Upper = rational.Between(row.Lower, row.Upper, rational.Read).Map(func(side rational.Q) rational.Q { return side.Sub(constant) }).Floats()
+			level.Rows[i] = row
 		}
 	}
 	return &m, origin
+}
+
+// moved returns an expression in the centred variables, and apart from it its constant. The large terms that cancel in it are added up exactly.
+func (o Origin) moved(e ir.Expr) (_ ir.Expr, constant rational.Q) {
+	calls := ir.Expr{Calls: e.Calls}.Substitute(o.Uncentred)
+	constant = rational.Read(e.Constant).Add(rational.Read(calls.Constant))
+	terms := rational.ReadTerms(slices.Concat(e.Linear, calls.Linear))
+	for _, t := range e.Linear {
+		constant = constant.Add(rational.Read(t.Coef).Mul(rational.Exactly(o[t.Var])))
+	}
+	for _, q := range e.Quadratic {
+		coef, i, j := rational.Read(q.Coef), rational.Exactly(o[q.I]), rational.Exactly(o[q.J])
+		constant, terms = constant.Add(coef.Mul(i).Mul(j)), append(terms, rational.Term{Var: q.I, Coef: coef.Mul(j)}, rational.Term{Var: q.J, Coef: coef.Mul(i)})
+	}
+	var sum ir.Sum
+	sum.Add(1, ir.Expr{Quadratic: slices.Concat(e.Quadratic, calls.Quadratic), Calls: calls.Calls})
+	for _, t := range rational.Merged(terms) {
+		sum.AddTerm(t.Var, t.Coef.Float())
+	}
+	return sum.Expr(), constant
 }
 
 func chooseOrigin(model *ir.Bilevel) (origin Origin) {
@@ -116,8 +141,7 @@ func chooseOrigin(model *ir.Bilevel) (origin Origin) {
 // isAccurateAt reports whether a row's terms at the origin are exact or small. If they are neither,
 // their rounding error would pass for data once they are gone.
 func isAccurateAt(row ir.Row, origin Origin) bool {
-	const binaryPlaces = 6
-	isExact := func(x float64) bool { x = math.Ldexp(x, binaryPlaces); return x == math.Trunc(x) }
+	isExact := rational.IsShort
 	size, exact := 0.0, isExact(row.Lower) && isExact(row.Upper)
 	include := func(coef, value float64) {
 		size, exact = size+math.Abs(coef*value), exact && (value == 0 || isExact(coef))
@@ -128,5 +152,5 @@ func isAccurateAt(row ir.Row, origin Origin) bool {
 	for _, q := range row.Expr.Quadratic {
 		include(q.Coef, origin[q.I]*origin[q.J])
 	}
-	return size <= mostInexactSize || exact && size < 1<<(53-binaryPlaces)
+	return size <= mostInexactSize || exact && size < 1<<53
 }
