@@ -28,7 +28,7 @@ func WriteInstance(mps, aux io.Writer, model *ir.Bilevel, mpsName string) error 
 		return err
 	}
 	follower := &model.Followers[0]
-	s := newSheet(model.Name, model.Vars, len(model.Leader.Rows)+len(follower.Rows), instanceName, true)
+	s := newSheet(model.Name, model.Vars, 0, len(model.Leader.Rows)+len(follower.Rows), instanceName, true)
 	s.comments = []string{"exact: the bilevel model itself. The AUX file lists the follower's columns and rows."}
 	s.setObjective(model.Leader.Objective, true)
 	for i, row := range model.Leader.Rows {
@@ -115,7 +115,7 @@ func WriteCompactInstance(mps, aux io.Writer, model *ir.Bilevel) error {
 		at, _ := slices.BinarySearch(follower.Vars, v)
 		return ir.Variable(at)
 	}
-	s := newSheet(model.Name, form.vars, len(form.rows), instanceName, true)
+	s := newSheet(model.Name, form.vars, 0, len(form.rows), instanceName, true)
 	s.comments = []string{"exact: the follower's problem of an interdiction model. The AUX file holds the leader's."}
 	if model.Leader.Objective.Maximize {
 		s.comments = append(s.comments, "The leader's objective is negated: the model maximizes, and these files minimize.")

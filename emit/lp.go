@@ -22,8 +22,8 @@ func WriteLP(w io.Writer, master *reformulations.Master, target Target) error {
 	f.writeObjective(target.numbersColumns)
 	f.writeRows()
 	f.writeBounds()
-	f.writeNames("Generals", func(v ir.Var) bool { return v.Integer && !isZeroOne(v) })
-	f.writeNames("Binaries", isZeroOne)
+	f.writeNames("Generals", func(v column) bool { return v.Integer && !v.isZeroOne() })
+	f.writeNames("Binaries", column.isZeroOne)
 	f.writeSets()
 	f.endLine("End")
 	return f.close()
@@ -34,7 +34,11 @@ type lpFile struct {
 	*sheet
 }
 
-func isZeroOne(v ir.Var) bool { return v.Integer && v.Lower == 0 && v.Upper == 1 }
+func isZeroOne(v ir.Var) bool {
+	return column{Lower: v.Lower, Upper: v.Upper, Integer: v.Integer}.isZeroOne()
+}
+
+func (v column) isZeroOne() bool { return v.Integer && v.Lower == 0 && v.Upper == 1 }
 
 // writeObjective declares, with a zero, each column that no row mentions, or all columns to fix their order.
 func (f lpFile) writeObjective(allColumns bool) {
@@ -59,7 +63,7 @@ func (f lpFile) writeObjective(allColumns bool) {
 		f.endLine("Minimize")
 	}
 	f.add(" ", f.objectiveName, ":")
-	f.writeExpr(ir.Expr{Linear: terms, Quadratic: e.Quadratic}, 2, " ] / 2")
+	f.writeExpr(polynomial{terms, e.Quadratic}, 2, " ] / 2")
 	if e.Constant != 0 {
 		f.writeTerm(e.Constant, false)
 	}
@@ -75,8 +79,8 @@ func (f lpFile) writeRows() {
 		}
 		role = row.role
 		f.add(" ", row.name, ":")
-		if on := row.indicator; on != nil {
-			f.add(" ", f.vars[on.Var].Name, " = ", activeValue(on), " ->")
+		if row.when != 0 {
+			f.add(" ", f.vars[row.on].Name, " = ", string(row.when), " ->")
 		}
 		f.writeExpr(row.expr, 1, " ]")
 		switch row.sense {
@@ -92,16 +96,9 @@ func (f lpFile) writeRows() {
 	}
 }
 
-func activeValue(indicator *ir.Indicator) string {
-	if indicator.Negated {
-		return "0"
-	}
-	return "1"
-}
-
 // writeExpr writes the linear terms, then in brackets the products times a factor.
-func (f lpFile) writeExpr(e ir.Expr, factor float64, closing string) {
-	if e.IsConstant() {
+func (f lpFile) writeExpr(e polynomial, factor float64, closing string) {
+	if len(e.Linear)+len(e.Quadratic) == 0 {
 		f.writeTerm(0, true, f.vars[0].Name)
 	}
 	for i, t := range e.Linear {
@@ -149,7 +146,7 @@ func (f lpFile) writeBounds() {
 	f.endLine("Bounds")
 	for _, v := range f.vars {
 		switch noUpper := math.IsInf(v.Upper, 1); {
-		case isZeroOne(v), !v.Integer && v.Lower == 0 && noUpper:
+		case v.isZeroOne(), !v.Integer && v.Lower == 0 && noUpper:
 		case v.Lower == v.Upper:
 			f.endLine(" ", v.Name, " = ", number(v.Lower))
 		case noUpper && math.IsInf(v.Lower, -1):
@@ -162,7 +159,7 @@ func (f lpFile) writeBounds() {
 	}
 }
 
-func (f lpFile) writeNames(section string, belongs func(ir.Var) bool) {
+func (f lpFile) writeNames(section string, belongs func(column) bool) {
 	for _, v := range f.vars {
 		if !belongs(v) {
 			continue

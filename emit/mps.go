@@ -47,9 +47,9 @@ func (s *sheet) writeMPS(w io.Writer) error {
 	f.writeProducts()
 	f.section = "INDICATORS"
 	for _, row := range s.rows {
-		if on := row.indicator; on != nil {
-			f.start("IF", row.name, s.vars[on.Var].Name)
-			f.endLine(activeValue(on))
+		if row.when != 0 {
+			f.start("IF", row.name, s.vars[row.on].Name)
+			f.endLine(string(row.when))
 		}
 	}
 	f.endLine("ENDATA")
@@ -146,14 +146,14 @@ func (f *mpsFile) writeSides() {
 }
 
 // writeBounds gives both bounds of all but a nonnegative continuous column, since readers differ in their defaults.
-func (f *mpsFile) writeBounds(v ir.Var) {
+func (f *mpsFile) writeBounds(v column) {
 	flag := func(kind string) {
 		f.start(kind, "BOUND")
 		f.endLine(v.Name)
 	}
 	noLower, noUpper := math.IsInf(v.Lower, -1), math.IsInf(v.Upper, 1)
 	switch {
-	case isZeroOne(v):
+	case v.isZeroOne():
 		flag("BV")
 		return
 	case v.Lower == v.Upper:

@@ -2,6 +2,8 @@ package emit
 
 import (
 	"fmt"
+	"math/bits"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -24,22 +26,54 @@ func ColumnNames(vars []ir.Var) []string { return newNamer("~", len(vars)).colum
 // namer hands out names that differ from each other.
 type namer struct {
 	separator string
-	// uses counts how often each name was asked for.
-	uses map[string]int
+	// taken is a table of the names' hashes with linear probing, which takes a fraction of the time and memory of a
+	// map. Two names of one hash count as the same, so that one of them gets a suffix that it would not need.
+	taken []uint64
+	count int
+	// repeats counts how often a name was asked for again.
+	repeats map[string]int
 }
 
 func newNamer(separator string, expected int) *namer {
-	return &namer{separator, make(map[string]int, expected)}
+	return &namer{separator: separator, taken: make([]uint64, 16+expected*3/2), repeats: map[string]int{}}
 }
 
 func (n *namer) unique(wanted string) string {
 	name := wanted
-	for n.uses[name] > 0 {
-		n.uses[wanted]++
-		name = wanted + n.separator + strconv.Itoa(n.uses[wanted])
+	for !n.take(hashOf(name)) {
+		n.repeats[wanted]++
+		name = wanted + n.separator + strconv.Itoa(n.repeats[wanted]+1)
 	}
-	n.uses[name] = 1
 	return name
+}
+
+// take reports whether a hash was still free.
+func (n *namer) take(hash uint64) bool {
+	if 4*n.count > 3*len(n.taken) {
+		old := n.taken
+		n.taken, n.count = make([]uint64, 2*len(old)), 0
+		for _, hash := range slices.DeleteFunc(old, func(hash uint64) bool { return hash == 0 }) {
+			n.take(hash)
+		}
+	}
+	slot, _ := bits.Mul64(hash, uint64(len(n.taken)))
+	for ; n.taken[slot] != 0; slot = (slot + 1) % uint64(len(n.taken)) {
+		if n.taken[slot] == hash {
+			return false
+		}
+	}
+	n.taken[slot] = hash
+	n.count++
+	return true
+}
+
+// hashOf is FNV-1a with its high bits mixed. It is never zero, and the same in every run.
+func hashOf(name string) uint64 {
+	hash := uint64(14695981039346656037)
+	for i := range len(name) {
+		hash = (hash ^ uint64(name[i])) * 1099511628211
+	}
+	return max((hash^hash>>32)*0x9e3779b97f4a7c15, 1)
 }
 
 func (n *namer) columns(vars []ir.Var, legal func(string) string) []string {
@@ -79,7 +113,7 @@ func isKeyword(name string) bool {
 
 // flatten joins the words of a name with underscores. It has spell write what is not ASCII.
 func flatten(name string, spell func(rune) string) string {
-	flat := make([]byte, 0, len(name))
+	flat := make([]byte, 0, longestName)
 	apart, previous := false, rune(0)
 	for i, r := range name {
 		var text string
@@ -88,7 +122,7 @@ func flatten(name string, spell func(rune) string) string {
 			text = "m" // x[-1] is x_m1, unlike x[1].
 		case r > unicode.MaxASCII:
 			text = spell(r)
-		case r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r):
+		case r == '_' || 'a' <= r|' ' && r|' ' <= 'z' || '0' <= r && r <= '9':
 			text = name[i : i+1]
 		}
 		if text != "" && apart && len(flat) > 0 {

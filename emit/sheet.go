@@ -16,7 +16,7 @@ import (
 type sheet struct {
 	name          string
 	comments      []string
-	vars          []ir.Var
+	vars          []column
 	objectiveName string
 	objective     ir.Objective
 	rows          []sheetRow
@@ -28,23 +28,37 @@ type sheet struct {
 	ranges bool
 }
 
+// column is as much of a variable as a file holds.
+type column struct {
+	Name         string
+	Lower, Upper float64
+	Integer      bool
+}
+
+// polynomial is as much of an expression as a row of a file holds.
+type polynomial struct {
+	Linear    []ir.Term
+	Quadratic []ir.Product
+}
+
 // sheetRow is a row with the side rhs. A range reaches width from there.
 type sheetRow struct {
 	name       string
 	role       string
-	expr       ir.Expr
-	sense      byte // L, G or E
+	expr       polynomial
 	rhs, width float64
-	indicator  *ir.Indicator
+	// An indicator row holds where the variable on has the value when, '0' or '1'. For any other row, when is 0.
+	on    int32
+	when  byte
+	sense byte // L, G or E
 }
 
-func newSheet(name string, vars []ir.Var, expectedRows int, legal func(string) string, ranges bool) *sheet {
-	s := &sheet{name: legal(cmp.Or(name, "model")), vars: slices.Clone(vars), legal: legal, ranges: ranges}
-	s.rows, s.names = make([]sheetRow, 0, expectedRows), newNamer("~", len(vars)+expectedRows)
-	for j, name := range s.names.columns(vars, legal) {
-		v := &s.vars[j]
-		v.Name = name
-		if v.Integer {
+func newSheet(name string, vars []ir.Var, addedColumns, expectedRows int, legal func(string) string, ranges bool) *sheet {
+	s := &sheet{name: legal(cmp.Or(name, "model")), vars: make([]column, len(vars), len(vars)+addedColumns), legal: legal, ranges: ranges}
+	s.rows, s.names = make([]sheetRow, 0, expectedRows), newNamer("~", cap(s.vars)+expectedRows)
+	for j := range vars {
+		x, v := &vars[j], &s.vars[j]
+		if *v = (column{s.names.unique(legal(x.Name)), x.Lower, x.Upper, x.Integer}); v.Integer {
 			// GLPK refuses an integer column with a fractional bound.
 			v.Lower, v.Upper = math.Ceil(v.Lower-ir.IntegralityTol), math.Floor(v.Upper+ir.IntegralityTol)
 		}
@@ -63,14 +77,16 @@ func masterSheet(master *reformulations.Master, target Target, mps bool) (*sheet
 		return nil, err
 	}
 	comments := header(master, target)
-	if target.setsAsIndicators && len(p.SOS1) > 0 {
-		p = withoutSets(p)
+	sets, switched := p.SOS1, []ir.SOS1(nil)
+	if target.setsAsIndicators && len(sets) > 0 {
+		sets, switched = nil, sets
 		comments = append(comments, "Each SOS1 set is written as indicator rows, which need no big-M either.")
 	}
-	if advice := target.Advice(master.Problem); advice != "" {
+	if advice := target.Advice(p); advice != "" {
 		comments = append(comments, advice+".")
 	}
-	s := newSheet(p.Name, p.Vars, len(p.Rows)+len(p.Indicators), solverName, mps)
+	columns, rows := switchesOf(switched)
+	s := newSheet(p.Name, p.Vars, columns+1, len(p.Rows)+len(p.Indicators)+rows, solverName, mps)
 	s.comments = comments
 	s.setObjective(p.Objective, mps && target.minimizesMPS)
 	if target.constantAsColumn && s.objective.Expr.Constant != 0 || len(s.vars) == 0 {
@@ -82,15 +98,19 @@ func masterSheet(master *reformulations.Master, target Target, mps bool) (*sheet
 	for i := range p.Indicators {
 		s.addIndicator(&p.Indicators[i], len(p.Rows)+i)
 	}
+	for i := range switched {
+		s.addSwitches(&switched[i], p.Vars)
+	}
 	s.uncrossBounds()
-	if mps && len(p.Indicators) > 0 {
+	if mps && len(p.Indicators)+len(switched) > 0 {
 		s.putQuadraticRowsLast()
 	}
 	if len(s.rows) == 0 {
 		// GLPK reads no LP file without a row.
 		s.addRow(ir.Row{Name: "always_true", Upper: math.Inf(1)}, 0, nil)
 	}
-	for i, set := range p.SOS1 {
+	s.sets = make([]ir.SOS1, 0, len(sets))
+	for i, set := range sets {
 		if len(set.Vars) > 1 {
 			set.Name = s.names.unique(s.legal(cmp.Or(set.Name, "sos_"+strconv.Itoa(i+1))))
 			s.sets = append(s.sets, set)
@@ -126,7 +146,7 @@ func (s *sheet) setObjective(objective ir.Objective, mustMinimize bool) {
 
 func (s *sheet) moveConstantToColumn() {
 	e := s.objective.Expr
-	s.vars = append(s.vars, ir.Var{Name: s.names.unique("constant_one"), Lower: 1, Upper: 1})
+	s.vars = append(s.vars, column{Name: s.names.unique("constant_one"), Lower: 1, Upper: 1})
 	e.Linear, e.Constant = append(slices.Clip(e.Linear), ir.Term{Var: len(s.vars) - 1, Coef: e.Constant}), 0
 	s.objective.Expr = e
 }
@@ -140,7 +160,13 @@ func (s *sheet) addRow(row ir.Row, index int, indicator *ir.Indicator) {
 	name = s.legal(name)
 	row = ir.Between(row.Lower, row.Expr, row.Upper).Named(name, row.Origin)
 	add := func(suffix string, sense byte, rhs, width float64) {
-		s.rows = append(s.rows, sheetRow{s.names.unique(name + suffix), row.Origin.Role, row.Expr, sense, rhs, width, indicator})
+		added := sheetRow{name: s.names.unique(name + suffix), role: row.Origin.Role, expr: polynomial{row.Expr.Linear, row.Expr.Quadratic}, sense: sense, rhs: rhs, width: width}
+		if indicator != nil {
+			if added.on, added.when = int32(indicator.Var), '1'; indicator.Negated {
+				added.when = '0'
+			}
+		}
+		s.rows = append(s.rows, added)
 	}
 	hasLower, hasUpper := !math.IsInf(row.Lower, -1), !math.IsInf(row.Upper, 1)
 	width := row.Upper - row.Lower

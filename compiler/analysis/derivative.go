@@ -28,6 +28,15 @@ func callExpr(c ir.Call) ir.Expr { return ir.Expr{Calls: []ir.Call{c}} }
 
 // gradient returns the partial derivatives, or else the call that has none.
 func gradient(e ir.Expr, in func(v int) bool) (map[int]ir.Expr, *ir.Call) {
+	if e.IsLinear() {
+		partials := make(map[int]ir.Expr, len(e.Linear))
+		for _, t := range e.Linear {
+			if in(t.Var) {
+				partials[t.Var] = ir.Const(t.Coef)
+			}
+		}
+		return partials, nil
+	}
 	sums := map[int]*ir.Sum{}
 	sumOf := func(v int) *ir.Sum {
 		if sums[v] == nil {

@@ -28,12 +28,19 @@ func Owns(model *ir.Bilevel, level *ir.Level) func(v int) bool {
 // those in its rows, and those that share a term of its objective with its own.
 func Inputs(model *ir.Bilevel, follower *ir.Level) []int {
 	owns := Owns(model, follower)
-	objective, _ := follower.Objective.Expr.Split(owns)
-	vars := objective.Vars()
-	for _, row := range follower.Rows {
-		vars = append(vars, row.Expr.Vars()...)
+	var vars []int
+	note := func(v int) bool {
+		if !owns(v) {
+			vars = append(vars, v)
+		}
+		return false
 	}
-	vars = slices.DeleteFunc(vars, owns)
+	// A linear term of another's variable is a constant to the follower.
+	objective, _ := ir.Expr{Quadratic: follower.Objective.Expr.Quadratic, Calls: follower.Objective.Expr.Calls}.Split(owns)
+	objective.Uses(note)
+	for _, row := range follower.Rows {
+		row.Expr.Uses(note)
+	}
 	slices.Sort(vars)
 	return slices.Compact(vars)
 }

@@ -17,9 +17,6 @@ type member struct {
 }
 
 func (l *lowering) lowerSets() error {
-	if l.Target.SOS1 {
-		return nil
-	}
 	for i, set := range l.problem.SOS1 {
 		set.Name = nameOf(set.Name, "sos", i)
 		l.lowerSet(set)
@@ -103,9 +100,6 @@ func (l *lowering) addBigM(e ir.Expr, most bound, free ir.Expr, name string, n n
 }
 
 func (l *lowering) lowerIndicators() error {
-	if l.Target.Indicators {
-		return nil
-	}
 	for i, indicator := range l.problem.Indicators {
 		row, off := indicator.Row, ir.Variable(indicator.Var)
 		if !indicator.Negated {

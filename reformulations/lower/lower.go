@@ -47,20 +47,38 @@ type Options struct {
 }
 
 // Master returns a master that the target accepts. Its first variables are those
-// of the given one, and over them it has the same optimal points.
+// of the given one, and over them it has the same optimal points. If the target takes it
+// as it is, the two share their problem.
 //
 // It refuses with an *ir.Diagnostic a term that the target cannot hold, and the rows
 // that need a bound which it cannot prove.
 func Master(ctx context.Context, master *reformulations.Master, options Options) (*reformulations.Master, error) {
-	l := &lowering{ctx: ctx, Options: options, problem: master.Problem.Clone()}
-	for _, step := range []func() error{l.lowerCalls, l.lowerProducts, l.lowerSets, l.lowerIndicators, l.checkIntegers} {
+	l := &lowering{ctx: ctx, Options: options, problem: master.Problem}
+	for _, step := range []struct {
+		isNeeded func() bool
+		run      func() error
+	}{
+		{l.isNonlinear, l.lowerCalls},
+		{l.isNonlinear, l.lowerProducts},
+		{func() bool { return !l.Target.SOS1 && len(l.problem.SOS1) > 0 }, l.lowerSets},
+		{func() bool { return !l.Target.Indicators && len(l.problem.Indicators) > 0 }, l.lowerIndicators},
+	} {
+		if !step.isNeeded() {
+			continue
+		}
+		if l.problem == master.Problem {
+			l.problem = l.problem.Clone()
+		}
 		// Each step proves its bounds on what the steps before it have left.
 		l.prover = newProver(ctx, l.problem, options.Relax)
-		err := step()
+		err := step.run()
 		l.prover.close()
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
 		}
+	}
+	if err := cmp.Or(ctx.Err(), l.checkIntegers()); err != nil {
+		return nil, err
 	}
 	lowered := *master
 	lowered.Problem = l.problem
@@ -98,6 +116,8 @@ type lowering struct {
 	prover   *prover
 	unproved []need
 }
+
+func (l *lowering) isNonlinear() bool { return !l.problem.IsLinear() }
 
 // rewriteRows replaces the expression of each row, indicated or not, for which
 // rewrite returns one. It does not visit the rows that rewrite adds.

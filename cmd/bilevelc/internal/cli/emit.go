@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	goruntime "runtime"
 	"slices"
 	"strings"
 	"time"
@@ -116,6 +117,8 @@ func (f *emitFlags) run(command *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
+	// What built the master is garbage now, and the writer can have its memory.
+	goruntime.GC()
 	write := emit.WriteLP
 	if f.format == "mps" {
 		write = emit.WriteMPS
