@@ -14,6 +14,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 	"github.com/bilevelc/bilevelc/runtime/internal/reduce"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // Description is runtime.Description.
@@ -121,8 +122,9 @@ func describePlan(p plan, refused map[string]*ir.Diagnostic) (steps []PlanStep, 
 		if h.after > 0 {
 			why = "it looks for better points if the proof takes long"
 		}
-		steps = append(steps, PlanStep{h.steps[0].search.Name, why})
+		steps = append(steps, PlanStep{h.steps[0].search.Name, cmp.Or(h.steps[0].why, why)})
 	}
+	var rival string
 	for _, l := range p.lanes {
 		at := slices.IndexFunc(l.steps, func(s step) bool { return refused[s.method] == nil })
 		if at < 0 {
@@ -131,11 +133,16 @@ func describePlan(p plan, refused map[string]*ir.Diagnostic) (steps []PlanStep, 
 		why := cmp.Or(l.steps[at].why, p.why)
 		switch {
 		case first == "":
-			first = l.steps[at].method
+			first, rival = l.steps[at].method, l.steps[at].method
+			if len(l.steps) == 1 {
+				rival = l.steps[at].search.Name
+			}
+		case l.after == work.Unlimited:
+			continue
 		case l.after > 0:
-			why = "it takes turns with " + first + " if that takes long"
+			why = "it takes turns with " + rival + " if that takes long"
 		default:
-			why = "it takes turns with " + first + ", and one that is about to close the gap gets most of the work"
+			why = "it takes turns with " + rival + ", and one that is about to close the gap gets most of the work"
 		}
 		steps = append(steps, PlanStep{l.steps[at].search.Name, why})
 	}

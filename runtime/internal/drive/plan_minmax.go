@@ -6,40 +6,62 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/covering"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/dual"
+	"github.com/bilevelc/bilevelc/runtime/internal/method/padm"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
-// longShot is the handicap of a lane that is unlikely to finish first.
-const longShot = 8
+// The handicaps of a lane that is less likely to finish first, and of one that is unlikely to.
+const secondBest, longShot = 4, 16
 
 // withMinMaxSearches adds to a plan the searches for a leader who loses what the followers gain.
 func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) plan {
 	laneOf := func(search method.Method, name, why string) lane { return lane{steps: []step{{search, name, why}}} }
-	var likely, unlikely []lane
-	if p.HasLinearDual() {
-		likely = append(likely, laneOf(dual.Search(), "kkt", "the objectives are opposed, so the leader can choose the follower's multipliers too"))
-	}
-	// The searches of branch-and-cut for blocked variables are coverings that know more.
-	if p.NeedLevers() == nil && len(p.Linking) > 0 && !hasExecutable && (p.Class.FollowerIntegers == 0 || p.Game() == nil) {
-		cover := laneOf(covering.Search(), "high-point", "the objectives are opposed and the decisions binary, so each reply rules out many of them")
-		if p.HasFewPulls() {
-			likely = append(likely, cover)
-		} else if len(likely) == 0 {
-			unlikely = append(unlikely, cover)
+	byDual := laneOf(dual.Search(), "kkt", "the objectives are opposed, so the leader can choose the follower's multipliers too")
+	bySearch := laneOf(covering.Search(), "high-point", "the objectives are opposed, and each reply rules out many of the leader's few choices")
+	byCuts := laneOf(covering.Cuts(), "high-point", "the objectives are opposed and the decisions binary, so each reply gives a row")
+	hasDual := p.HasLinearDual()
+	if hasExecutable {
+		if hasDual {
+			general.lanes[0].steps = slices.Concat(byDual.steps, general.lanes[0].steps)
 		}
-	}
-	if hasExecutable && len(likely) > 0 {
-		general.lanes[0].steps = slices.Concat(likely[0].steps, general.lanes[0].steps)
 		return general
 	}
-	if len(likely) > 0 {
-		unlikely = general.lanes
-	} else {
-		likely = general.lanes
+	// The searches of branch-and-cut for blocked variables are coverings that know more.
+	hasLevers := p.NeedLevers() == nil && len(p.Linking) > 0 && (p.Class.FollowerIntegers == 0 || p.Game() == nil)
+	var first []lane
+	switch shape, _ := p.MinMax(); {
+	case hasLevers && p.HasFewPulls():
+		if first = []lane{bySearch}; hasDual {
+			first = append(first, byDual.behind(0, 1))
+		} else {
+			general.helpers = append(general.helpers, laneOf(covering.Bounds(), "high-point", "it proves bounds if the proof takes long").behind(2*longSearch, 1))
+		}
+		general.helpers[0].after = longSearch // the search finds its own points
+	case hasLevers && hasDual && !shape.Follower.Objective.Expr.IsLinear():
+		first = []lane{byCuts, byDual.behind(longSearch/2, secondBest)}
+		general.helpers[0].after = longSearch
+	case hasDual:
+		first = []lane{byDual}
+	case hasLevers:
+		general.lanes = append(general.lanes, byCuts.behind(padmAfter, secondBest))
+		return general
+	default:
+		return general
 	}
-	for k := range unlikely {
-		unlikely[k].after, unlikely[k].handicap = max(unlikely[k].after, padmAfter), longShot
+	for _, l := range general.lanes {
+		if hasDual {
+			first = append(first, l.behind(work.Unlimited, 1))
+		} else {
+			first = append(first, l.behind(longSearch, longShot))
+		}
 	}
-	general.lanes = slices.Concat(likely, unlikely)
+	general.lanes, general.helpers = first, slices.DeleteFunc(general.helpers, func(h lane) bool { return h.steps[0].search.Name == padm.Brief().Name })
 	return general
+}
+
+// behind returns a lane that waits for some work of the others, and then has a handicap.
+func (l lane) behind(after int64, handicap float64) lane {
+	l.after, l.handicap = after, handicap
+	return l
 }

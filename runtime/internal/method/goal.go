@@ -40,3 +40,12 @@ func (r *Run) trusted(step float64) float64 {
 	}
 	return step
 }
+
+// RoundGoal lowers a goal to the next such value.
+func (r *Run) RoundGoal(goal, step float64) float64 {
+	cutoff, step := r.Cutoff(), r.trusted(step)
+	if step == 0 || math.IsInf(cutoff, 1) {
+		return goal
+	}
+	return min(goal, cutoff-step*math.Ceil((cutoff-goal)/step-stepMargin/2))
+}

@@ -8,14 +8,14 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
 
-// ground is the node at the end of an arc that has no row there.
-const ground = -1
+// Ground is the node at the end of an arc that has no row there.
+const Ground = -1
 
-// arc is a variable of a flow network: the rows that it leaves and enters.
-type arc struct{ tail, head int }
+// Edge is a variable of a flow network: the rows that it leaves and enters.
+type Edge struct{ Tail, Head int }
 
-// arcsOf returns an arc for each of so many variables, if some sums are the nodes of a network, whatever their signs and scales.
-func arcsOf(sums [][]ir.Term, vars int) (arcs []arc, isNetwork bool) {
+// Edges returns an arc for each of so many variables, if some sums are the nodes of a network, whatever their signs and scales.
+func Edges(sums [][]ir.Term, vars int) (arcs []Edge, isNetwork bool) {
 	columns := make([][]ir.Term, vars)
 	for i, terms := range sums {
 		for _, t := range terms {
@@ -24,7 +24,7 @@ func arcsOf(sums [][]ir.Term, vars int) (arcs []arc, isNetwork bool) {
 			}
 		}
 	}
-	signs, arcs := make([]float64, len(sums)), slices.Repeat([]arc{{ground, ground}}, vars)
+	signs, arcs := make([]float64, len(sums)), slices.Repeat([]Edge{{Ground, Ground}}, vars)
 	for first := range sums {
 		if signs[first] != 0 {
 			continue
@@ -36,9 +36,9 @@ func arcsOf(sums [][]ir.Term, vars int) (arcs []arc, isNetwork bool) {
 			for _, t := range sums[i] {
 				sign := signs[i] * math.Copysign(1, t.Coef)
 				if sign > 0 {
-					arcs[t.Var].tail = i
+					arcs[t.Var].Tail = i
 				} else {
-					arcs[t.Var].head = i
+					arcs[t.Var].Head = i
 				}
 				for _, other := range columns[t.Var] {
 					switch wanted := -sign * other.Coef; {
@@ -76,14 +76,14 @@ func (g *MinMax) linearRows() []linearRow {
 }
 
 // network returns the arcs of the rows that are no bounds and pass a test, or nil.
-func (g *MinMax) network(rows []linearRow, test func(linearRow) bool) []arc {
+func (g *MinMax) network(rows []linearRow, test func(linearRow) bool) []Edge {
 	var sums [][]ir.Term
 	for _, row := range rows {
 		if len(row.terms) > 1 && test(row) {
 			sums = append(sums, row.terms)
 		}
 	}
-	arcs, _ := arcsOf(sums, len(g.Model.Vars))
+	arcs, _ := Edges(sums, len(g.Model.Vars))
 	return arcs
 }
 
@@ -236,10 +236,10 @@ func (g *MinMax) findLosses(rows []linearRow, costs []analysis.Interval, losses 
 }
 
 // cycleGain bounds the gain of a simple cycle, which leaves each node once and enters the ground once.
-func (g *MinMax) cycleGain(arcs []arc, gains func(v int) (forth, back float64)) float64 {
+func (g *MinMax) cycleGain(arcs []Edge, gains func(v int) (forth, back float64)) float64 {
 	leaving, entering := make([]float64, len(g.Follower.Rows)+1), 0.0
 	take := func(tail, head int, gain float64) {
-		if head == ground && tail != ground {
+		if head == Ground && tail != Ground {
 			entering = max(entering, gain)
 		} else {
 			leaving[tail+1] = max(leaving[tail+1], gain)
@@ -247,8 +247,8 @@ func (g *MinMax) cycleGain(arcs []arc, gains func(v int) (forth, back float64)) 
 	}
 	for _, v := range g.Follower.Vars {
 		forth, back := gains(v)
-		take(arcs[v].tail, arcs[v].head, forth)
-		take(arcs[v].head, arcs[v].tail, back)
+		take(arcs[v].Tail, arcs[v].Head, forth)
+		take(arcs[v].Head, arcs[v].Tail, back)
 	}
 	for _, gain := range leaving {
 		entering += gain

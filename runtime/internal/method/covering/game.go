@@ -8,6 +8,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // game is a min-max model in terms of levers: the leader's variables, each turned so that pulling it
@@ -28,7 +29,8 @@ type game struct {
 	rows []row
 	cost row
 	// step is the distance between the values that decisions can have, or 0.
-	step float64
+	step     float64
+	isSpread bool
 }
 
 // budget is Σ costs·pulled ≤ left.
@@ -99,6 +101,7 @@ func newGame(run *method.Run) *game {
 	for _, r := range shape.Follower.Rows {
 		g.rows = append(g.rows, g.rowOf(r, place))
 	}
+	g.isSpread = num.IsSpread(shape.Follower.Objective.Expr)
 	g.cost = g.rowOf(ir.Row{Expr: shape.Follower.Objective.Expr}, place)
 	return g
 }

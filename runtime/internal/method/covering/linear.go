@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
@@ -21,12 +22,13 @@ const (
 // of a lever and a sum has a column, which is held at 0 or at the sum.
 type linear struct {
 	*game
-	lp mip.LP
+	lp solver
 	bounding
 	costs []float64
-	// priced is the effect of each lever on the costs.
-	priced [][]ir.Term
-	matrix []mip.Row
+	// plain holds the costs at rest, and changed lists those that differ from it.
+	plain   []float64
+	changed []int
+	matrix  []mip.Row
 	// margins, if set, is the share of its range that each variable keeps from either bound.
 	margins []float64
 }
@@ -48,7 +50,7 @@ type limit struct {
 
 func newLinear(g *game) *linear {
 	levers := len(g.prices)
-	f := &linear{game: g, bounding: bounding{positions: make([]position, levers), moved: make([][]int, levers)}, priced: make([][]ir.Term, levers)}
+	f := &linear{game: g, bounding: bounding{positions: make([]position, levers), moved: make([][]int, levers)}}
 	for _, v := range g.vars {
 		f.limits = append(f.limits, []limit{{coef: 1, lower: v.Lower, upper: v.Upper}})
 	}
@@ -87,9 +89,7 @@ func newLinear(g *game) *linear {
 	for _, t := range g.cost.terms {
 		columns[t.Var].Cost, f.costs[t.Var] = t.Coef, t.Coef
 	}
-	for _, e := range g.cost.effects {
-		f.priced[e.lever] = e.terms
-	}
+	f.plain = slices.Clone(f.costs)
 	for l := range f.positions {
 		f.positions[l] = atRest
 	}
@@ -107,7 +107,12 @@ func newLinear(g *game) *linear {
 			rows[j-len(columns)].Lower, rows[j-len(columns)].Upper = lower, upper
 		}
 	}
-	f.matrix, f.lp = rows, g.run.Engine.NewLP(columns, rows)
+	f.matrix = rows
+	if flows := newNetwork(columns, rows); flows != nil {
+		f.lp = flows
+	} else {
+		f.lp = g.run.Engine.NewLP(columns, rows)
+	}
 	return f
 }
 
@@ -143,27 +148,24 @@ func (f *linear) place(lever int, p position) {
 
 // price sets the costs for levers that are pulled by some share.
 func (f *linear) price(share func(lever int) float64) {
-	if len(f.cost.effects) == 0 {
-		return
+	for _, j := range f.changed {
+		f.costs[j] = f.plain[j]
+		f.lp.SetCost(j, f.costs[j])
 	}
-	clear(f.costs)
-	for _, t := range f.cost.terms {
-		f.costs[t.Var] = t.Coef
-	}
-	for _, e := range f.cost.effects {
+	f.changed = f.changed[:0]
+	for k := range f.cost.effects {
+		e := &f.cost.effects[k]
 		if by := share(e.lever); by != 0 {
 			for _, t := range e.terms {
-				f.costs[t.Var] += by * t.Coef
+				f.costs[t.Var], f.changed = f.costs[t.Var]+by*t.Coef, append(f.changed, t.Var)
+				f.lp.SetCost(t.Var, f.costs[t.Var])
 			}
 		}
 	}
-	for j, cost := range f.costs {
-		f.lp.SetCost(j, cost)
-	}
 }
 
-// moveTo makes the LP the follower's problem at a decision.
-func (f *linear) moveTo(pulled set) {
+// placeAll gives the LP the constraints of a decision.
+func (f *linear) placeAll(pulled set) {
 	for l := range f.positions {
 		if pulled.has(l) {
 			f.place(l, atPull)
@@ -171,6 +173,11 @@ func (f *linear) moveTo(pulled set) {
 			f.place(l, atRest)
 		}
 	}
+}
+
+// moveTo makes the LP the follower's problem at a decision.
+func (f *linear) moveTo(pulled set) {
+	f.placeAll(pulled)
 	f.price(func(l int) float64 {
 		if pulled.has(l) {
 			return 1

@@ -14,12 +14,11 @@ import (
 type replier interface {
 	// refute returns a reply to a decision that takes a level from the leader, or nil if it finds none.
 	refute(ctx context.Context, pulled set, level float64) ([]float64, error)
-	// rank returns what the leader gets by adding each free lever to a decision, or else the ranks that it is given.
-	rank(ctx context.Context, pulled, free set, ranks []float64) []float64
+	// settle offers a decision, and returns its best reply if it has one.
+	settle(ctx context.Context, pulled set) ([]float64, error)
 	close()
 }
 
-// settle offers a decision, and returns its best reply if it has one.
 func (g *game) settle(ctx context.Context, pulled set) ([]float64, error) {
 	reply, err := g.run.Settle(ctx, g.decision(pulled))
 	if err != nil || reply.Status != mip.Optimal {
@@ -65,6 +64,26 @@ func (f *continuous) refute(ctx context.Context, pulled set, level float64) ([]f
 	return nil, ctx.Err()
 }
 
+// settle takes a network's own word, unless its costs lie so far apart that the small ones may have been lost.
+func (f *continuous) settle(ctx context.Context, pulled set) ([]float64, error) {
+	if _, isNetwork := f.lp.(*network); isNetwork && !f.isSpread {
+		if f.moveTo(pulled); f.lp.Solve(ctx, math.Inf(1), 0) == mip.Optimal && f.offer(pulled, f.lp.Values()) {
+			return f.lp.Values(), nil
+		}
+	}
+	return f.game.settle(ctx, pulled)
+}
+
+// offer reports whether a decision with a best reply meets all constraints.
+func (g *game) offer(pulled set, reply []float64) bool {
+	point := g.decision(pulled)
+	for j, v := range g.own {
+		point[v] = reply[j]
+	}
+	return g.run.Offer(point)
+}
+
+// rank returns what the leader gets by adding each free lever to a decision.
 func (f *continuous) rank(ctx context.Context, pulled, free set, ranks []float64) []float64 {
 	ranks, pulled = slices.Clone(ranks), pulled.clone()
 	for l := range free.all {
@@ -96,8 +115,6 @@ func newDiscrete(g *game) *discrete {
 }
 
 func (*discrete) close() {}
-
-func (*discrete) rank(_ context.Context, _, _ set, ranks []float64) []float64 { return ranks }
 
 func (f *discrete) refute(ctx context.Context, pulled set, level float64) ([]float64, error) {
 	work.Spend(ctx, 20*len(f.rows))

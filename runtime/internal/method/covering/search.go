@@ -72,7 +72,7 @@ func (s *search) solve(ctx context.Context) error {
 	s.run.Count(s.nodes%reportEvery, 0)
 	if err == nil {
 		_, bound := s.run.Goal(s.step)
-		s.run.RaiseBound(min(bound, s.target))
+		s.run.RaiseBound(min(bound, s.run.RoundBound(s.target, s.step)))
 	}
 	s.nodes = 0
 	return err
@@ -105,10 +105,10 @@ func (s *search) visit(ctx context.Context, parent *node) error {
 		if n.pulls == 1 && s.recourse != nil {
 			return s.screen(ctx, n)
 		}
-		if !isRanked && (n.pulls > 2 || s.pulled.isEmpty()) {
+		if !isRanked && s.recourse != nil && (n.pulls > 2 || s.pulled.isEmpty()) {
 			isRanked = true
 			defer func(outer []float64) { s.promise = outer }(s.promise)
-			s.promise = s.replies.rank(ctx, s.pulled, n.free, s.promise)
+			s.promise = s.replies.(*continuous).rank(ctx, s.pulled, n.free, s.promise)
 			continue
 		}
 		lever := n.lever
@@ -243,7 +243,7 @@ func (s *search) weigh(n *node, t *threat, effort *int) bool {
 	excess := t.level - n.level
 	for k := range t.parts {
 		p := &t.parts[k]
-		if *effort += 5 + 2*len(p.levers); slices.ContainsFunc(p.levers, func(l int32) bool { return s.pulled.has(int(l)) }) {
+		if *effort += 5 + 2*len(p.levers); p.isHit(s.pulled) {
 			excess -= p.weight
 		} else if p.weight > 0 {
 			for _, l := range p.levers {
@@ -309,10 +309,10 @@ func (s *search) probe(ctx context.Context, n *node) (err error) {
 		reply, err = s.replies.refute(ctx, s.pulled, n.level)
 	}
 	if err == nil && reply == nil && !slices.ContainsFunc(s.left, func(left float64) bool { return left < 0 }) {
-		reply, err = s.settle(ctx, s.pulled)
+		reply, err = s.replies.settle(ctx, s.pulled)
 	}
 	if reply != nil && (s.recourse == nil || n.pulls > 1) {
-		s.learn(ctx, reply)
+		s.learn(s.read(ctx, reply, s.pulled))
 	}
 	return err
 }
@@ -344,13 +344,10 @@ func (s *search) levelOf(n *node) float64 {
 	return level
 }
 
-func (s *search) learn(ctx context.Context, reply []float64) *threat {
-	work.Spend(ctx, 10*s.size)
-	t := s.read(reply, s.pulled)
+func (s *search) learn(t *threat) {
 	if s.run.Count(0, 1); len(t.parts) == 0 {
 		s.walls = append(s.walls, t)
 	} else {
 		s.graded = slices.Insert(s.graded, 0, t)
 	}
-	return t
 }

@@ -1,10 +1,13 @@
 package covering
 
 import (
+	"context"
+	"maps"
 	"math"
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // threat is a reply with what it is worth under other decisions. Wherever all of needs and none of killers
@@ -19,6 +22,10 @@ type threat struct {
 type part struct {
 	weight float64
 	levers []int32
+}
+
+func (p *part) isHit(pulled set) bool {
+	return slices.ContainsFunc(p.levers, func(l int32) bool { return pulled.has(int(l)) })
 }
 
 // reader turns replies into threats.
@@ -110,19 +117,23 @@ func (r *reader) findLiftable() {
 }
 
 // read returns the threat of a reply that is feasible at a decision. At that decision it is worth what the reply is.
-func (r *reader) read(reply []float64, pulled set) *threat {
+func (r *reader) read(ctx context.Context, reply []float64, pulled set) *threat {
+	work.Spend(ctx, 2*r.size+10*len(r.vars))
 	reply, activities := slices.Clone(reply[:len(r.vars)]), make([]float64, len(r.rows))
 	for i := range r.rows {
-		activities[i] = dot(r.rows[i].terms, reply)
+		if len(r.liftable) > 0 || len(r.rows[i].effects) > 0 {
+			activities[i] = dot(r.rows[i].terms, reply)
+		}
 	}
 	isLifted := r.lift(reply, activities, pulled)
 	t := &threat{level: -dot(r.cost.terms, reply), needs: r.newSet(), killers: r.newSet()}
-	for _, e := range r.cost.effects {
+	for k := range r.cost.effects {
+		e := &r.cost.effects[k]
 		if weight := e.at(reply); weight != 0 {
 			t.parts = append(t.parts, part{weight, []int32{int32(e.lever)}})
 		}
 	}
-	droppers := make([][]int32, len(r.vars))
+	droppers := map[int][]int32{}
 	for i := range r.rows {
 		if row := &r.rows[i]; len(row.effects) > 0 {
 			s := side{r, row, reply, pulled, isLifted}
@@ -130,10 +141,10 @@ func (r *reader) read(reply []float64, pulled set) *threat {
 			s.read(t, droppers, -1, activities[i]-row.lower)
 		}
 	}
-	for j, levers := range droppers {
-		if slices.Sort(levers); levers != nil {
-			t.parts = append(t.parts, part{r.costs[j] * (r.fallback[j] - reply[j]), slices.Compact(levers)})
-		}
+	for _, j := range slices.Sorted(maps.Keys(droppers)) {
+		levers := droppers[j]
+		slices.Sort(levers)
+		t.parts = append(t.parts, part{r.costs[j] * (r.fallback[j] - reply[j]), slices.Compact(levers)})
 	}
 	return t
 }
@@ -183,7 +194,7 @@ type side struct {
 }
 
 // read adds to a threat what keeps sign·(the effects of the pulled levers) within the room that the reply leaves.
-func (s side) read(t *threat, droppers [][]int32, sign, room float64) {
+func (s side) read(t *threat, droppers map[int][]int32, sign, room float64) {
 	if math.IsInf(room, 1) {
 		return
 	}

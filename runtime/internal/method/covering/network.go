@@ -1,0 +1,303 @@
+package covering
+
+import (
+	"context"
+	"math"
+
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
+)
+
+// solver is the part of mip.LP that finding replies needs.
+type solver interface {
+	SetBounds(variable int, lower, upper float64)
+	SetCost(column int, cost float64)
+	Solve(ctx context.Context, cutoff float64, iterations int) mip.Status
+	Objective() float64
+	Values() []float64
+	Close()
+}
+
+// network solves an LP whose matrix is that of a flow network, by the primal network simplex method on strongly
+// feasible trees (Cunningham 1976). After a change of costs it goes on from its last tree.
+type network struct {
+	// arcs has one for each column, one for each row's activity, and an artificial one for each row.
+	arcs    []flowArc
+	columns int
+	// nodes has one for each row, and last the ground, which is the root of the tree.
+	nodes []flowNode
+	// scales turns the flow on the arc of a row into its activity.
+	scales, values []float64
+	objective      float64
+	hasTree        bool
+	next           int
+	stack          []int32
+}
+
+type flowArc struct {
+	tail, head               int32
+	cost, flow, lower, upper float64
+}
+
+type flowNode struct {
+	potential float64
+	// arc leads to the parent. The children form a list.
+	arc, parent, depth, child, before, after int32
+}
+
+const none = -1
+
+// newNetwork returns nil for another matrix.
+func newNetwork(columns []mip.Column, rows []mip.Row) *network {
+	sums := make([][]ir.Term, len(rows))
+	for i, row := range rows {
+		sums[i] = row.Terms
+	}
+	arcs, isNetwork := structure.Edges(sums, len(columns))
+	if !isNetwork {
+		return nil
+	}
+	root := int32(len(rows))
+	nodeOf := func(row int) int32 {
+		if row == structure.Ground {
+			return root
+		}
+		return int32(row)
+	}
+	n := &network{columns: len(columns), nodes: make([]flowNode, root+1), values: make([]float64, len(columns)+len(rows))}
+	for j, c := range columns {
+		n.arcs = append(n.arcs, flowArc{tail: nodeOf(arcs[j].Tail), head: nodeOf(arcs[j].Head), cost: c.Cost, lower: c.Lower, upper: c.Upper})
+	}
+	for i, row := range rows {
+		scale := 1.0
+		if len(row.Terms) > 0 {
+			if scale = row.Terms[0].Coef; arcs[row.Terms[0].Var].Head == i {
+				scale = -scale
+			}
+		}
+		n.arcs, n.scales = append(n.arcs, flowArc{tail: root, head: int32(i)}), append(n.scales, scale)
+		n.SetBounds(len(columns)+i, row.Lower, row.Upper)
+	}
+	n.arcs = append(n.arcs, make([]flowArc, len(rows))...)
+	return n
+}
+
+func (n *network) SetBounds(j int, lower, upper float64) {
+	if j >= n.columns {
+		scale := n.scales[j-n.columns]
+		if lower, upper = lower/scale, upper/scale; scale < 0 {
+			lower, upper = upper, lower
+		}
+	}
+	n.arcs[j].lower, n.arcs[j].upper, n.hasTree = lower, upper, false
+}
+
+func (n *network) SetCost(j int, cost float64) { n.arcs[j].cost = cost }
+func (n *network) Objective() float64          { return n.objective }
+func (n *network) Values() []float64           { return n.values }
+func (n *network) Close()                      {}
+
+// plant makes the tree of the artificial arcs, and reports whether the bounds can hold.
+func (n *network) plant() bool {
+	root, surplus := int32(len(n.scales)), make([]float64, len(n.nodes))
+	for j := range n.values {
+		a := &n.arcs[j]
+		if a.lower > a.upper+ir.LPTol {
+			return false
+		}
+		a.flow = min(max(0, a.lower), a.upper)
+		surplus[a.tail] -= a.flow
+		surplus[a.head] += a.flow
+	}
+	n.nodes[root] = flowNode{arc: none, parent: none, child: none}
+	for i := range root {
+		arc := int32(len(n.values)) + i
+		if n.arcs[arc] = (flowArc{tail: i, head: root, flow: math.Abs(surplus[i]), upper: math.Inf(1)}); surplus[i] < 0 {
+			n.arcs[arc].tail, n.arcs[arc].head = root, i
+		}
+		n.nodes[i].child = none
+		n.attach(i, root, arc)
+	}
+	n.hasTree = true
+	return true
+}
+
+func (n *network) attach(i, parent, arc int32) {
+	node, first := &n.nodes[i], n.nodes[parent].child
+	if node.parent, node.arc, node.before, node.after, n.nodes[parent].child = parent, arc, none, first, i; first != none {
+		n.nodes[first].before = i
+	}
+}
+
+func (n *network) detach(i int32) {
+	node := &n.nodes[i]
+	if node.before == none {
+		n.nodes[node.parent].child = node.after
+	} else {
+		n.nodes[node.before].after = node.after
+	}
+	if node.after != none {
+		n.nodes[node.after].before = node.before
+	}
+}
+
+// label works out the depths and potentials of a subtree, and returns its size.
+func (n *network) label(top int32) (size int) {
+	for n.stack = append(n.stack[:0], top); len(n.stack) > 0; size++ {
+		i := n.stack[len(n.stack)-1]
+		node := &n.nodes[i]
+		if n.stack = n.stack[:len(n.stack)-1]; node.parent != none {
+			a, parent := &n.arcs[node.arc], &n.nodes[node.parent]
+			if node.depth, node.potential = parent.depth+1, parent.potential+a.cost; a.tail == i {
+				node.potential = parent.potential - a.cost
+			}
+		}
+		for child := node.child; child != none; child = n.nodes[child].after {
+			n.stack = append(n.stack, child)
+		}
+	}
+	return size
+}
+
+func (n *network) Solve(ctx context.Context, _ float64, _ int) mip.Status {
+	if !n.hasTree && !n.plant() {
+		return mip.Infeasible
+	}
+	largest := ir.ZeroTol
+	for _, a := range n.arcs[:n.columns] {
+		largest = max(largest, math.Abs(a.cost))
+	}
+	artificial, penalty := n.arcs[len(n.values):], float64(len(n.nodes))*largest
+	for i := range artificial {
+		artificial[i].cost = penalty
+	}
+	effort := 10*len(n.arcs) + 10*n.label(int32(len(n.scales)))
+	defer func() { work.Spend(ctx, effort) }()
+	for pivots := 0; ; pivots++ {
+		entering, direction := n.choose(num.Noise*penalty, &effort)
+		switch {
+		case entering == none:
+			return n.conclude()
+		case pivots > 100*len(n.arcs) || pivots%1024 == 0 && ctx.Err() != nil:
+			return mip.Stopped
+		case !n.pivot(entering, direction, &effort):
+			return mip.Unbounded
+		}
+	}
+}
+
+// choose returns the arc that gains most within the next block that has one.
+func (n *network) choose(tolerance float64, effort *int) (entering int32, direction float64) {
+	block, best := 8+int(math.Sqrt(float64(len(n.values)))/2), tolerance
+	entering = none
+	for left := len(n.values); left > 0 && entering == none; {
+		end := min(n.next+block, len(n.values))
+		for j := n.next; j < end; j++ {
+			a := &n.arcs[j]
+			if reduced := a.cost + n.nodes[a.tail].potential - n.nodes[a.head].potential; -reduced > best && a.flow < a.upper {
+				entering, direction, best = int32(j), 1, -reduced
+			} else if reduced > best && a.flow > a.lower {
+				entering, direction, best = int32(j), -1, reduced
+			}
+		}
+		left, n.next, *effort = left-(end-n.next), end%len(n.values), *effort+3*block
+	}
+	return entering, direction
+}
+
+// room returns how far an arc's flow can move in a direction.
+func (a *flowArc) room(direction float64) float64 {
+	if direction > 0 {
+		return a.upper - a.flow
+	}
+	return a.flow - a.lower
+}
+
+func (a *flowArc) push(direction, amount float64) {
+	switch {
+	case amount < a.room(direction):
+		a.flow += direction * amount
+	case direction > 0:
+		a.flow = a.upper
+	default:
+		a.flow = a.lower
+	}
+}
+
+// upward returns a node's arc, and the direction on it that leads to the parent.
+func (n *network) upward(i int32) (*flowArc, float64) {
+	a := &n.arcs[n.nodes[i].arc]
+	if a.tail == i {
+		return a, 1
+	}
+	return a, -1
+}
+
+// pivot sends flow around the cycle of an arc, and reports whether something limits it.
+func (n *network) pivot(entering int32, direction float64, effort *int) bool {
+	from, to := n.arcs[entering].tail, n.arcs[entering].head
+	if direction < 0 {
+		from, to = to, from
+	}
+	join := from
+	for other := to; join != other; *effort += 20 {
+		if n.nodes[join].depth < n.nodes[other].depth {
+			join, other = other, join
+		}
+		join = n.nodes[join].parent
+	}
+	// The arc that leaves is the last to block, from the join on.
+	amount, leaving, inner, outer := n.arcs[entering].room(direction), int32(none), from, to
+	for i := from; i != join; i = n.nodes[i].parent {
+		if a, up := n.upward(i); a.room(-up) < amount {
+			amount, leaving = a.room(-up), i
+		}
+	}
+	for i := to; i != join; i = n.nodes[i].parent {
+		if a, up := n.upward(i); a.room(up) <= amount {
+			amount, leaving, inner, outer = a.room(up), i, to, from
+		}
+	}
+	if math.IsInf(amount, 1) {
+		return false
+	}
+	n.arcs[entering].push(direction, amount)
+	for i := from; i != join && amount > 0; i = n.nodes[i].parent {
+		a, up := n.upward(i)
+		a.push(-up, amount)
+	}
+	for i := to; i != join && amount > 0; i = n.nodes[i].parent {
+		a, up := n.upward(i)
+		a.push(up, amount)
+	}
+	if leaving == none {
+		return true
+	}
+	for i, parent, arc := inner, outer, entering; parent != leaving; {
+		above, itsArc := n.nodes[i].parent, n.nodes[i].arc
+		n.detach(i)
+		n.attach(i, parent, arc)
+		i, parent, arc = above, i, itsArc
+	}
+	*effort += 10 * n.label(inner)
+	return true
+}
+
+func (n *network) conclude() mip.Status {
+	for _, a := range n.arcs[len(n.values):] {
+		if a.flow > ir.ZeroTol {
+			return mip.Infeasible
+		}
+	}
+	n.objective = 0
+	for j := range n.values {
+		a := &n.arcs[j]
+		if n.values[j], n.objective = a.flow, n.objective+a.cost*a.flow; j >= n.columns {
+			n.values[j] *= n.scales[j-n.columns]
+		}
+	}
+	return mip.Optimal
+}
