@@ -22,7 +22,11 @@ func TestModelsAsUsersWriteThem(t *testing.T) {
 			for _, method := range []string{"auto", "branch-and-cut", "high-point", "projection"} {
 				options := runtime.Options{Method: method, Solver: solvers[int(seed/2)%len(solvers)], Threads: *threads, TimeLimit: *limit}
 				solve := trial{options: options, mustApply: method == "auto", mayGiveUp: method != "auto"}
-				if fault := solve.judge(t.Context(), model, generated.Optimum); fault != "" && strings.HasPrefix(solve.name(), *only) {
+				if !strings.HasPrefix(solve.name(), *only) {
+					continue
+				}
+				fault, outcome := solve.solve(t.Context(), model, generated.Optimum)
+				if t.Log(method, "ends", outcome); fault != "" {
 					t.Errorf("seed %d, %s on %s: %s\n%s", seed, method, options.Solver, fault, generated.Text)
 				}
 			}

@@ -79,7 +79,7 @@ func (a *attempt) answer(found findings, best *checkedPoint) *Answer {
 		if ir.WithinGap(value, found.Bound, a.options.Gap) {
 			answer.Status = Optimal
 		}
-		if found.Bound >= value {
+		if ir.WithinGap(value, found.Bound, 0) {
 			answer.Bound = best.Objective
 		}
 	case math.IsInf(found.Bound, 1) && !found.Numerical:

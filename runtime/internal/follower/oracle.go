@@ -51,6 +51,7 @@ type Oracle struct {
 	// replyDecides says that a decision and any best reply leave the leader nothing to choose.
 	replyDecides  bool
 	conditions    func() (*kkt.System, error)
+	certifiers    []func() *certifier
 	solves, nodes atomic.Int64
 	// reached is one of the swamps, once a reply has reached it.
 	swamps  []scaling.Swamp
@@ -81,8 +82,12 @@ func New(profile *structure.Profile, e *engine.Engine) *Oracle {
 	o := &Oracle{profile: profile, model: model, engine: e, linking: profile.Linking, priced: map[int][]ir.Price{}, remembered: map[memoryKey]mip.Result{}}
 	for k := range model.Followers {
 		o.inputs = append(o.inputs, analysis.Inputs(model, &model.Followers[k]))
+		o.certifiers = append(o.certifiers, sync.OnceValue(func() *certifier { return newCertifier(model, &model.Followers[k]) }))
 	}
 	o.replyDecides, o.swamps = o.leavesNoChoice(), scaling.Swamps(model)
+	if o.replyDecides && slices.ContainsFunc(model.Vars, func(v ir.Var) bool { return !v.Integer }) {
+		e.Ledger().Note("the leader's value is read off a reply that is best within rounding errors")
+	}
 	o.conditions = sync.OnceValues(o.buildConditions)
 	for _, price := range model.Prices {
 		o.priced[price.Follower] = append(o.priced[price.Follower], price)
@@ -148,6 +153,9 @@ func (o *Oracle) best(ctx context.Context, k int, point []float64) (mip.Result, 
 	result, err := o.Solve(ctx, k, point, mip.Limits{})
 	if err = mip.Unfinished(ctx, result, err); err != nil {
 		return result, fmt.Errorf("solving %s: %w", o.model.Followers[k].Name, err)
+	}
+	if result.Status == mip.Optimal {
+		result.Point = o.certified(ctx, k, point, result.Point)
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()

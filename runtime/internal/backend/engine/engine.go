@@ -40,6 +40,9 @@ func (e *Engine) Exact(ledger *mip.Ledger) *Engine {
 	return &Engine{name: e.name, newLP: e.newLP, suitsLibrary: e.suitsLibrary, executable: e.executable, ledger: ledger, parent: e.root()}
 }
 
+// Ledger returns that of an exact engine, or nil.
+func (e *Engine) Ledger() *mip.Ledger { return e.ledger }
+
 func (e *Engine) root() *Engine { return cmp.Or(e.parent, e) }
 
 // Name returns the solver's name for the result. Under auto it is HiGHS once that has taken a problem.

@@ -30,7 +30,9 @@ func (s *system) fixDominated(ctx context.Context, vars []ir.Var) {
 			dominated := move.cost < 0 && !slices.ContainsFunc(move.loads, func(load ir.Term) bool { return load.Coef > 0 })
 			if !dominated && x.Integer && budget > 0 && ctx.Err() == nil {
 				search.reach[m] = 1
-				dominated = len(search.run([]int{m}, dominanceLength, dominanceBudget, 1)) > 0
+				// The search allows a little load. The one escape that may be left is the variable's own bound.
+				steps := search.run([]int{m}, dominanceLength, dominanceBudget, 1)
+				dominated = len(steps) > 0 && len(s.fromDirection(f, steps[0])) == 1
 				search.reach[m] = 0
 				budget -= dominanceBudget - search.budget + len(f.gaining)
 			}

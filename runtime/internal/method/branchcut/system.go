@@ -139,14 +139,11 @@ func (f *followerSystem) moveOf(v int) int {
 
 // above returns the least value beyond limit that the form can take at an integer
 // point, or limit itself where its values are dense.
-func (f *form) above(limit float64) float64 { return f.aboveWithin(limit, ir.LPTol) }
-
-// aboveWithin is above for a limit that may be off by a tolerance.
-func (f *form) aboveWithin(limit, tolerance float64) float64 {
+func (f *form) above(limit float64) float64 {
 	if f.step == 0 {
 		return limit
 	}
-	return f.step * (math.Floor((limit+tolerance+num.Noise*math.Abs(limit))/f.step) + 1)
+	return f.step * (math.Floor((limit+ir.LPTol+num.Noise*math.Abs(limit))/f.step) + 1)
 }
 
 // below returns the largest value short of limit in the same way.

@@ -6,7 +6,9 @@ package interdiction
 
 import (
 	"context"
+	"slices"
 
+	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
@@ -14,7 +16,7 @@ import (
 // Cuts returns the search by interdiction cuts, for a monotone follower whose gain is the leader's loss.
 func Cuts() method.Method {
 	return method.Method{Name: "interdiction cuts", InTree: true, Solve: func(ctx context.Context, run *method.Run) error {
-		run.RoundsOutward()
+		declare(run)
 		return (&game{run.Game(), run}).cut(ctx)
 	}}
 }
@@ -24,7 +26,7 @@ func Cuts() method.Method {
 func Hitting() method.Method {
 	return method.Method{Name: "hitting-set search", InTree: true, Solve: func(ctx context.Context, run *method.Run) error {
 		if search, ok := newHitting(&game{run.Game(), run}); ok {
-			run.RoundsOutward()
+			declare(run)
 			return search.solve(ctx)
 		}
 		return nil
@@ -34,4 +36,11 @@ func Hitting() method.Method {
 type game struct {
 	*structure.Game
 	run *method.Run
+}
+
+// declare says that a search is exact if the follower is all integer. It makes replies of its own, which otherwise hold only within a tolerance.
+func declare(run *method.Run) {
+	if !slices.ContainsFunc(run.Model.Vars, func(v ir.Var) bool { return !v.Integer }) {
+		run.RoundsOutward()
+	}
 }

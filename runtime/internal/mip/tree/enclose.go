@@ -42,12 +42,12 @@ func (e *enclosure) cover(t *Tree) {
 	if !isWider {
 		return
 	}
-	implied, isFeasible := e.vars, true
-	if slices.ContainsFunc(implied, func(v ir.Var) bool { return math.IsInf(v.Upper-v.Lower, 1) }) {
-		implied, isFeasible = analysis.Propagate(e.vars, e.rows)
-	}
-	if !isFeasible {
-		implied = e.vars
+	// A few rows often bound all columns.
+	implied := e.vars
+	for count := 1; count < 4*len(e.rows) && slices.ContainsFunc(implied, func(v ir.Var) bool { return math.IsInf(v.Upper-v.Lower, 1) }); count *= 4 {
+		if narrower, isFeasible := analysis.Propagate(implied, e.rows[:min(count, len(e.rows))]); isFeasible {
+			implied = narrower
+		}
 	}
 	e.reach = make([]float64, len(implied))
 	for j, v := range implied {

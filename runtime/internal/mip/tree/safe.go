@@ -45,16 +45,19 @@ func (w *worker) secure(ctx context.Context, status mip.Status) mip.Status {
 			return status
 		}
 	}
+	reason := "bounds in floating point fell short more often than rational arithmetic could make up for"
+	if safe, ok := w.lp.(mip.SafeLP); ok && !safe.IsSafe() {
+		reason = mip.NoBounds
+	}
 	switch solved, values := w.solveInRationals(ctx); {
 	case solved == rational.Optimal:
 		return w.takeExact(values, status)
-	case solved == rational.Infeasible && status == mip.Infeasible:
 	case solved == rational.Infeasible:
-		// The data conflict by less than the LP's tolerance. The answer check judges such a point.
+		// If the LP has a point, its data conflict by less than the tolerance. The answer check judges such a point.
 	case solved == rational.Unbounded && status == mip.Optimal:
 		return mip.Numerical
 	default:
-		w.tree.config.Ledger.Note("bounds in floating point fell short more often than rational arithmetic could make up for")
+		w.tree.config.Ledger.Note(reason)
 	}
 	return status
 }
