@@ -133,6 +133,9 @@ func header(master *reformulations.Master, target Target) []string {
 	if master.Reformulation != "" {
 		lines = append(lines, fmt.Sprintf("The %s reformulation, written by bilevelc for %s.", master.Reformulation, target.Name))
 	}
+	if vars := master.Problem.Vars; len(vars) > 0 && vars[len(vars)-1] == reformulations.DecisionOnly() {
+		lines = append(lines, "Only the leader's values in a solution mean something: bilevelc verify adds the followers' replies.")
+	}
 	return lines
 }
 

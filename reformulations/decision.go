@@ -45,3 +45,10 @@ func valueOf(problem *ir.Problem, limit ir.Row) ir.Expr {
 	}
 	return ir.Variable(v)
 }
+
+// DecisionOnly is the last variable of a master in which only the leader's values mean something. It carries that
+// fact into a solver's solution file: by its name, or by its fixed value where the file has no names.
+func DecisionOnly() ir.Var {
+	const mark = 271828
+	return ir.Var{Name: "decision_only", Lower: mark, Upper: mark, Origin: ir.Origin{Role: "mark"}}
+}

@@ -5,12 +5,14 @@ package solution
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/emit"
+	"github.com/bilevelc/bilevelc/reformulations"
 )
 
 // Status is what a file claims. Nothing here checks the claim.
@@ -34,6 +36,8 @@ type File struct {
 	Objective float64
 	// Omitted counts the variables that are zero because the file, whose writer leaves out zeros, does not list them.
 	Omitted int
+	// IsDecision says that the file solves a master in which only the leader's values mean something.
+	IsDecision bool
 }
 
 // Parse reads a solution file for some variables. The file may use their own names,
@@ -60,6 +64,12 @@ func parse(source *ir.Source, vars []ir.Var, isPartial bool) (*File, error) {
 	if err := assign(vars); err != nil {
 		return nil, err
 	}
+	mark := reformulations.DecisionOnly()
+	// A constant of the objective may have a column after it.
+	for i := max(len(r.entries)-2, len(vars)); r.byPosition && i < len(r.entries); i++ {
+		r.entries[i].name = mark.Name
+	}
+	r.IsDecision = slices.ContainsFunc(r.entries, func(e entry) bool { return e.name == mark.Name && e.value == mark.Lower })
 	return &r.File, nil
 }
 

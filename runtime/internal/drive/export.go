@@ -29,6 +29,9 @@ const (
 	buildShare, lowerShare = 0.7, 0.7
 	// Big-M rows that a target only prefers are sought for at most so many sets and indicators.
 	mostPreferredBigMs = 5000
+	// The dual is far easier to solve than optimality conditions, but holds no reply. So it is chosen
+	// only from so many variables of the followers on.
+	dualName, fewestForDual = "dual", 50
 )
 
 // Reformulation is runtime.Reformulation.
@@ -67,7 +70,7 @@ func Export(ctx context.Context, model *ir.Bilevel, wanted Reformulation) (*refo
 	}
 	names := []string{wanted.Name}
 	if wanted.Name == "" || wanted.Name == Auto {
-		names = classOf(e.profile).reformulations
+		names = e.suited()
 	}
 	if err := e.checkFrom(ctx); err != nil {
 		return nil, err
@@ -78,8 +81,21 @@ func Export(ctx context.Context, model *ir.Bilevel, wanted Reformulation) (*refo
 	}
 	problem, own := *master.Problem, model.Leader.Objective
 	problem.Objective = ir.Objective{Expr: problem.Objective.Expr.Scaled(1 / e.factor), Maximize: own.Maximize, Span: own.Span}
-	master.Problem = &problem
+	if master.Problem = &problem; master.Reformulation == dualName {
+		problem.Vars = append(slices.Clip(problem.Vars), reformulations.DecisionOnly())
+	}
 	return master, nil
+}
+
+// suited lists the reformulations that suit the model, the best first.
+func (e *export) suited() []string {
+	p := e.profile
+	names := classOf(p).reformulations
+	replies := len(p.Model.Vars) - len(p.Model.Leader.Vars)
+	if replies >= fewestForDual && len(p.Linking) > 0 && (p.HasLinearDual() || e.Target.Indicators && p.NeedDual() == nil) {
+		return append([]string{dualName}, names...)
+	}
+	return names
 }
 
 func newExport(model *ir.Bilevel, wanted Reformulation) (e *export, err error) {

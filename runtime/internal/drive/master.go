@@ -197,18 +197,28 @@ func (l *masterLoop) separate(ctx context.Context, result mip.Result) (again boo
 	if l.seen[key] = true; verdict.Passed() {
 		return true, nil
 	}
-	if !l.cutter.Cut(verdict.Point, verdict.Report) && !isCutOff {
-		if l.master.Worth == reformulations.Exact || len(verdict.Violations) > 0 {
-			return false, mip.ErrNumerical
-		}
+	if err := l.offerReply(ctx, verdict.Point); err != nil || l.run.Done() {
+		return false, err
+	}
+	switch {
+	case l.cutter.Cut(verdict.Point, verdict.Report):
+		l.run.Count(0, 1)
+	case isCutOff:
+	case l.master.Worth != reformulations.Relaxation || len(verdict.Violations) > 0:
+		return false, mip.ErrNumerical
+	default:
 		return false, noCut(l.master)
 	}
-	l.run.Count(0, 1)
-	reply, err := l.run.Follower.Evaluate(ctx, verdict.Point, l.run.Cutoff(), follower.Effort{Nodes: completionNodes})
-	if err == nil && reply.Point != nil {
-		return true, l.offerIfHeld(ctx, reply.Point[:len(l.written.Vars)])
+	return true, nil
+}
+
+// offerReply looks briefly for the leader's best point with the decision of a rejected one.
+func (l *masterLoop) offerReply(ctx context.Context, point []float64) error {
+	reply, err := l.run.Follower.Evaluate(ctx, point, l.run.Cutoff(), follower.Effort{Nodes: completionNodes})
+	if err != nil || reply.Point == nil {
+		return ctx.Err()
 	}
-	return true, ctx.Err()
+	return l.offerIfHeld(ctx, reply.Point[:len(l.written.Vars)])
 }
 
 // addUsersCuts reports whether one of them removes a point of the master.

@@ -58,6 +58,13 @@ func loadSolution(path string, model *ir.Bilevel) (*solution.File, error) {
 	case file.Point == nil:
 		return nil, ir.Errorf(ir.Span{Source: source}, "the file holds no point")
 	}
+	if file.IsDecision {
+		for _, follower := range model.Followers {
+			for _, v := range follower.Vars {
+				file.Point[v] = math.NaN()
+			}
+		}
+	}
 	return file, nil
 }
 

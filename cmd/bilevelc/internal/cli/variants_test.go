@@ -142,3 +142,23 @@ func TestEmitWritesARelaxationAtItsTimeLimit(t *testing.T) {
 		require.Less(t, solver.SolveFile(t, file).Objective, known.value)
 	}
 }
+
+// The leader cuts the best 3 of 60 parallel pipes, which leaves 1 + 2 + … + 57.
+func TestVerifyCompletesASolutionOfTheDual(t *testing.T) {
+	const model = `set I = 1..60;
+		leader { var cut[I] binary; minimize 7 + sum(flow[i] for i in I); sum(cut[i] for i in I) <= 3; }
+		follower { var flow[I] >= 0; maximize sum(flow[i] for i in I); pipe[i in I]: flow[i] <= i * (1 - cut[i]); }`
+	for _, target := range emit.TargetNames() {
+		t.Run(target, func(t *testing.T) {
+			solver := emittest.Start(t, target)
+			t.Chdir(t.TempDir())
+			require.NoError(t, os.WriteFile("model.bl", []byte(model), 0o600))
+			for _, file := range []string{"model.lp", "model.mps"} {
+				expect(t, 0, "emit model.bl -o "+file+" --target "+target, "dual for")
+				result := solver.SolveFile(t, file)
+				require.InDelta(t, 7+57*58/2, result.Objective, 1e-6)
+				expect(t, 0, "verify model.bl "+result.SolutionFile, "objective 1660", "completed")
+			}
+		})
+	}
+}

@@ -56,7 +56,7 @@ func (f *verifyFlags) run(command *cobra.Command, modelPath, solutionPath string
 	if err != nil {
 		return err
 	}
-	if file.Omitted > 0 && file.Omitted == len(model.Vars) {
+	if file.Omitted > 0 && !file.IsDecision && file.Omitted == len(model.Vars) {
 		fmt.Fprintf(command.ErrOrStderr(), "%s: warning: the file names none of the model's variables, so all count as 0\n", solutionPath)
 	}
 	verdict, err := runtime.Verify(ctx, model, valuesOf(model, file), f.options)
