@@ -30,6 +30,9 @@ func withPriceSearches(p *structure.Profile, general plan) plan {
 			slices.Reverse(steps) // a path has very many bases
 		}
 	}
+	if crowd.Periods >= fewestBlocks {
+		steps = append(steps, step{regimes.Periods(crowd.Steered), "kkt", "the followers fall into blocks that only the leader's constraints tie"})
+	}
 	if reduce.Relaxed(p.Model) != nil {
 		steps = append(steps, step{kkt.Method(), "kkt", "the integer followers are networks, so their relaxations have whole optima"})
 	}

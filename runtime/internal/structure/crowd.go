@@ -14,6 +14,10 @@ type Crowd struct {
 	Blocks, Decisions int
 	// Coupled says that a row of the leader holds a follower's variable or a shadow price.
 	Coupled bool
+	// Steered lists the followers' variables that have a price of their own, by which the leader all but sets them.
+	Steered []int
+	// Periods counts the parts that are left without those, if only rows of the leader's and the steered variables tie them.
+	Periods int
 }
 
 // FindCrowd returns nil for a model of another shape.
@@ -23,21 +27,93 @@ func (p *Profile) FindCrowd() *Crowd {
 		return nil
 	}
 	leads := analysis.Owns(model, &model.Leader)
-	var groups [][]int
 	for _, follower := range model.Followers {
-		if slices.ContainsFunc(follower.Objective.Expr.Quadratic, func(q ir.Product) bool { return leads(q.I) == leads(q.J) }) {
+		if slices.ContainsFunc(follower.Objective.Expr.Quadratic, func(q ir.Product) bool { return leads(q.I) == leads(q.J) }) ||
+			slices.ContainsFunc(follower.Rows, func(row ir.Row) bool { return !row.Expr.IsLinear() }) {
 			return nil
 		}
+	}
+	c := &Crowd{Decisions: len(model.Leader.Vars) - len(model.Prices), Coupled: len(p.OwnRows()) < len(model.Leader.Rows), Steered: steered(model, leads)}
+	_, c.Blocks = blocksOf(model, leads)
+	c.Periods = periods(model, leads, c.Steered)
+	return c
+}
+
+// blocksOf labels the variables that are not outer by the rows of followers that join them.
+func blocksOf(model *ir.Bilevel, isOuter func(v int) bool) (labels []int, count int) {
+	var groups [][]int
+	for _, follower := range model.Followers {
 		for _, row := range follower.Rows {
-			if !row.Expr.IsLinear() {
-				return nil
-			}
-			groups = append(groups, slices.DeleteFunc(row.Expr.Vars(), leads))
+			groups = append(groups, slices.DeleteFunc(row.Expr.Vars(), isOuter))
 		}
 	}
-	_, count := analysis.Components(len(model.Vars), groups)
-	return &Crowd{
-		Blocks: count - len(model.Leader.Vars), Decisions: len(model.Leader.Vars) - len(model.Prices),
-		Coupled: len(p.OwnRows()) < len(model.Leader.Rows),
+	labels, count = analysis.Components(len(model.Vars), groups)
+	for v := range model.Vars {
+		if isOuter(v) {
+			count--
+		}
 	}
+	return labels, count
+}
+
+func steered(model *ir.Bilevel, leads func(v int) bool) (vars []int) {
+	uses := make([]int, len(model.Vars))
+	for k, level := range append([]ir.Level{model.Leader}, model.Followers...) {
+		for _, row := range level.Rows {
+			for _, t := range row.Expr.Linear {
+				uses[t.Var]++
+			}
+		}
+		for _, q := range level.Objective.Expr.Quadratic {
+			if k > 0 {
+				uses[q.I], uses[q.J] = uses[q.I]+1, uses[q.J]+1
+			}
+		}
+	}
+	for _, follower := range model.Followers {
+		for _, q := range follower.Objective.Expr.Quadratic {
+			if price, v := q.I, q.J; leads(price) && uses[price] == 1 {
+				vars = append(vars, v)
+			} else if price, v = v, price; leads(price) && uses[price] == 1 {
+				vars = append(vars, v)
+			}
+		}
+	}
+	slices.Sort(vars)
+	return slices.Compact(vars)
+}
+
+func periods(model *ir.Bilevel, leads func(v int) bool, steered []int) int {
+	outer := make([]bool, len(model.Vars))
+	for v := range outer {
+		_, isSteered := slices.BinarySearch(steered, v)
+		outer[v] = leads(v) || isSteered
+	}
+	isInner := func(v int) bool { return !outer[v] }
+	if slices.ContainsFunc(model.Leader.Rows, func(row ir.Row) bool { return row.Expr.Uses(isInner) }) {
+		return 0
+	}
+	labels, count := blocksOf(model, func(v int) bool { return outer[v] })
+	// seenBy holds the block that sees an outer variable, plus one.
+	seenBy, isShared := make([]int, len(model.Vars)), false
+	see := func(vars ...int) {
+		at := slices.IndexFunc(vars, isInner)
+		for _, v := range vars {
+			if at >= 0 && outer[v] {
+				isShared, seenBy[v] = isShared || seenBy[v] != 0 && seenBy[v] != labels[vars[at]]+1, labels[vars[at]]+1
+			}
+		}
+	}
+	for _, follower := range model.Followers {
+		for _, row := range follower.Rows {
+			see(row.Expr.Vars()...)
+		}
+		for _, q := range follower.Objective.Expr.Quadratic {
+			see(q.I, q.J)
+		}
+	}
+	if isShared {
+		return 0
+	}
+	return count
 }

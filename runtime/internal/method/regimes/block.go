@@ -27,6 +27,8 @@ type block struct {
 	// costs holds the fixed cost of each of vars, and weights the leader's cost of each label: the multipliers of the sides, then vars.
 	costs, weights []float64
 	parameters     []parameter
+	// axes holds each parameter as a line of a small LP.
+	axes [][]ir.Term
 	// inSides says that the parameters stand in the sides. The tableau is then that of the dual, so that they always stand in its costs.
 	inSides bool
 	origin  *tableau

@@ -32,8 +32,7 @@ type regime struct {
 type walk struct {
 	*block
 	*tableau
-	lp   small
-	axes [][]ir.Term
+	lp small
 	// costTie and sideTie hold for each tier the size below which an entry is zero.
 	costTie, sideTie [tiers]float64
 }
@@ -50,7 +49,8 @@ func (b *block) enumerate(ctx context.Context, newLP mip.NewLP) error {
 	if b.inSides {
 		t = t.dual()
 	}
-	w := &walk{block: b, tableau: t, axes: axesOf(len(values))}
+	b.axes = axesOf(len(values))
+	w := &walk{block: b, tableau: t}
 	w.measure()
 	if !w.optimize(values) {
 		return errUnsuited
@@ -164,21 +164,7 @@ func (w *walk) visit(here basis) (neighbours []basis, err error) {
 	if !ok {
 		return nil, nil
 	}
-	w.lp.reset(len(w.parameters))
-	for q, parameter := range w.parameters {
-		w.lp.restrict(w.axes[q], parameter.Lower, parameter.Upper)
-	}
-	terms := make([]ir.Term, 0, len(borders)*len(w.parameters))
-	for _, border := range borders {
-		from := len(terms)
-		for q, coef := range border[1:] {
-			if coef != 0 {
-				terms = append(terms, ir.Term{Var: q, Coef: coef})
-			}
-		}
-		_, _, size := w.rangeOf(border)
-		w.lp.restrict(terms[from:], -border[0]-cancelled*size, 2*size)
-	}
+	w.load(&w.lp, borders)
 	r, touches := regime{basis: here}, make([]bool, len(borders))
 	for i, border := range borders {
 		if !touches[i] {
@@ -280,4 +266,23 @@ func (w *walk) ratioTest(s int) int {
 	}
 	w.effort += 4 * len(w.rows)
 	return best
+}
+
+// load makes the box of the parameters and some borders the lines of an LP.
+func (b *block) load(lp *small, borders []affine) {
+	lp.reset(len(b.parameters))
+	for q, parameter := range b.parameters {
+		lp.restrict(b.axes[q], parameter.Lower, parameter.Upper)
+	}
+	terms := make([]ir.Term, 0, len(borders)*len(b.parameters))
+	for _, border := range borders {
+		from := len(terms)
+		for q, coef := range border[1:] {
+			if coef != 0 {
+				terms = append(terms, ir.Term{Var: q, Coef: coef})
+			}
+		}
+		_, _, size := b.rangeOf(border)
+		lp.restrict(terms[from:], -border[0]-cancelled*size, 2*size)
+	}
 }

@@ -11,10 +11,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
-	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/modeltest"
+	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
 var models = flag.Int("models", 60, "the number of seeded models of each kind")
@@ -87,7 +87,7 @@ func markets(w *writer) {
 }
 
 // compare tests a search against the method kkt on seeded models, and returns how many it has proved.
-func compare(t *testing.T, search method.Method, draw func(*writer)) (proved int) {
+func compare(t *testing.T, search func(*ir.Bilevel) method.Method, draw func(*writer)) (proved int) {
 	t.Helper()
 	for seed := range *models {
 		w := &writer{Rand: rand.New(rand.NewPCG(uint64(seed), 1))}
@@ -99,7 +99,7 @@ func compare(t *testing.T, search method.Method, draw func(*writer)) (proved int
 			return run.State(), run.Done()
 		}
 		want, isSure := solve(kkt.Method())
-		got, isProved := solve(search)
+		got, isProved := solve(search(model))
 		require.True(t, isSure, w.String())
 		if isProved {
 			proved++
@@ -111,7 +111,12 @@ func compare(t *testing.T, search method.Method, draw func(*writer)) (proved int
 		require.LessOrEqual(t, got.Bound, want.Value+1e-6, "seed %d\n%s", seed, w.String())
 		require.GreaterOrEqual(t, got.Value, want.Value-1e-4, "seed %d\n%s", seed, w.String())
 		for _, point := range got.Points {
-			require.Empty(t, check.ConstraintsOf(model).Violations(point), w.String())
+			_, run := modeltest.Run(t, model, method.Options{})
+			reply, err := run.Follower.Reply(t.Context(), point)
+			require.NoError(t, err)
+			for _, follower := range model.Followers {
+				require.InDelta(t, follower.Objective.Expr.Eval(reply.Point), follower.Objective.Expr.Eval(point), 1e-6, "seed %d\n%s", seed, w.String())
+			}
 		}
 	}
 	return proved
@@ -120,9 +125,40 @@ func compare(t *testing.T, search method.Method, draw func(*writer)) (proved int
 func TestCellsAgreeWithOptimalityConditions(t *testing.T) {
 	for name, draw := range map[string]func(*writer){"prices": buyers, "capacities": markets} {
 		t.Run(name, func(t *testing.T) {
-			proved := compare(t, Cells(), draw)
-			t.Log(proved)
+			proved := compare(t, func(*ir.Bilevel) method.Method { return Cells() }, draw)
 			require.Greater(t, proved, *models*8/10)
+		})
+	}
+}
+
+// store bids to buy and to sell in some hours of a market with two buses and a line.
+func store(w *writer) {
+	hours := w.between(2, 3)
+	w.say("set H = 1..%d;\nleader {\n var ask[H] >= 0, <= %d;\n var bid[H] >= 0, <= %[2]d;\n var size[H] >= 0, <= %d;\n var level[H] >= 0, <= %d;", hours, w.between(6, 14), w.between(1, 4), w.between(2, 6))
+	w.say(" maximize sum(dual(here[t]) * (sell[t] - buy[t]) - %d*sell[t] for t in H);", w.IntN(2))
+	w.say(" charge[t in H]: level[t] == (if t == 1 then %d else level[t - 1]) + %g*buy[t] - sell[t];\n}", w.IntN(3), []float64{1, 0.8}[w.IntN(2)])
+	w.say("follower market {\n var sell[H] >= 0;\n var buy[H] >= 0, <= 2;\n var make[1..4, H] >= 0, <= %d;\n var shed[H] >= 0;\n var line[H] >= -%d, <= %[2]d;", w.between(2, 4), w.between(1, 4))
+	w.say(" minimize sum(ask[t]*sell[t] - bid[t]*buy[t] + 12*shed[t] + %s for t in H);", sum(4, func(g int) string { return fmt.Sprintf("%d*make[%d, t]", w.between(1, 9), g) }))
+	w.say(" asked[t in H]: sell[t] <= size[t];\n there[t in H]: make[1, t] + make[2, t] - line[t] == 1;")
+	w.say(" here[t in H]: make[3, t] + make[4, t] + shed[t] + line[t] + sell[t] - buy[t] == %d + %d*t;\n}", w.between(2, 4), w.between(1, 3))
+}
+
+// hourly sells in some hours under a cap on the sum of its prices.
+func hourly(w *writer) {
+	hours := w.between(2, 4)
+	w.leader(hours, sum(hours, func(t int) string { return fmt.Sprintf("(x[%d] - %d)*y%[1]d[1] + x[%[1]d]*y%[1]d[2]", t, w.IntN(3)) }))
+	for t := 1; t <= hours; t++ {
+		w.say("follower f%d {\n var y%[1]d[1..2] >= 0, <= %d;\n y%[1]d[1] + y%[1]d[2] <= 3;", t, w.between(1, 3))
+		w.say(" maximize (%d - x[%d])*y%[2]d[1] + (%d - x[%[2]d])*y%[2]d[2];\n}", w.between(1, 9), t, w.between(1, 9))
+	}
+}
+
+func TestPeriodsAgreeWithOptimalityConditions(t *testing.T) {
+	for name, draw := range map[string]func(*writer){"a store": store, "hourly prices": hourly} {
+		t.Run(name, func(t *testing.T) {
+			proved := compare(t, func(model *ir.Bilevel) method.Method { return Periods(structure.Of(model).FindCrowd().Steered) }, draw)
+			t.Log(proved)
+			require.Greater(t, proved, *models/2)
 		})
 	}
 }

@@ -1,0 +1,139 @@
+package regimes
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/bilevelc/bilevelc/compiler/analysis"
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+)
+
+// largestHull is the number of nonzeros from which the optimality conditions make the smaller master.
+const largestHull = 1_000_000
+
+// Periods returns the search for blocks that only the leader's rows tie. It lets the leader set the steered
+// variables itself, which gives a bound, and then looks for the prices at which the followers choose those values.
+func Periods(steered []int) method.Method {
+	return method.Method{Name: "period search", Solve: func(ctx context.Context, run *method.Run) error {
+		return unlessUnsuited(searchPeriods(ctx, run, steered))
+	}}
+}
+
+func searchPeriods(ctx context.Context, run *method.Run, steered []int) error {
+	p, err := newProblem(ctx, run, run.Model.Vars, steered)
+	if err == nil {
+		err = p.enumerate(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	var pieces [][]piece
+	size := 0
+	for _, b := range p.blocks {
+		for _, r := range b.regimes {
+			size += (len(r.borders) + 3) * (len(b.parameters) + 1)
+		}
+		if size > largestHull {
+			return errUnsuited
+		}
+		pieces = append(pieces, b.pieces())
+	}
+	h := newHull(p, pieces)
+	return run.SearchOwn(ctx, h.milp, tree.Config{}, func(point []float64) []float64 { return p.complete(ctx, point, h.chosen(point)) })
+}
+
+// piece is a regime with the least box around it.
+type piece struct {
+	*regime
+	index int
+	box   []analysis.Interval
+}
+
+func (b *block) pieces() (pieces []piece) {
+	var lp small
+	for i := range b.regimes {
+		p := piece{regime: &b.regimes[i], index: i, box: make([]analysis.Interval, len(b.parameters))}
+		b.load(&lp, p.borders)
+		for q := range p.box {
+			clear(lp.cost)
+			lp.cost[q] = 1
+			p.box[q].Lower = lp.solve()
+			lp.cost[q] = -1
+			p.box[q].Upper = max(-lp.solve(), p.box[q].Lower)
+		}
+		if !slices.ContainsFunc(p.box, func(side analysis.Interval) bool { return math.IsInf(side.Upper, 0) }) {
+			pieces = append(pieces, p)
+		}
+	}
+	return pieces
+}
+
+// hull is the MILP that puts each block into one of some pieces, by Balas' convex hull of their union.
+// Its first variables are the outer ones.
+type hull struct {
+	milp   *ir.Problem
+	pieces [][]piece
+	// first holds for each block the variable that chooses its first piece. Those of the others follow.
+	first []int
+}
+
+func newHull(p *problem, pieces [][]piece) *hull {
+	h := &hull{milp: &ir.Problem{Vars: slices.Clone(p.vars), Rows: slices.Clone(p.rows)}, pieces: pieces}
+	var objective ir.Sum
+	objective.Add(1, p.cost)
+	for b, block := range p.blocks {
+		first, sums := len(h.milp.Vars), make([]ir.Sum, len(block.parameters))
+		var one ir.Sum
+		for range pieces[b] {
+			one.AddTerm(h.milp.AddVar(ir.Var{Upper: 1, Integer: true}), 1)
+		}
+		for i, piece := range pieces[b] {
+			h.addPiece(piece, first+i, sums, &objective)
+		}
+		for q, parameter := range block.parameters {
+			sums[q].Add(-1, ir.Expr{Linear: parameter.terms})
+			h.milp.Rows = append(h.milp.Rows, ir.Equal(sums[q].Expr(), 0))
+		}
+		h.first, h.milp.Rows = append(h.first, first), append(h.milp.Rows, ir.Equal(one.Expr(), 1))
+	}
+	h.milp.Objective.Expr = objective.Expr()
+	return h
+}
+
+// addPiece adds a copy of the parameters, measured from the corner of the piece's box, that is zero unless it is chosen.
+func (h *hull) addPiece(p piece, chosen int, sums []ir.Sum, objective *ir.Sum) {
+	corner, first := make([]float64, len(p.box)), len(h.milp.Vars)
+	for q, side := range p.box {
+		corner[q] = side.Lower
+		width := side.Upper - side.Lower
+		offset := h.milp.AddVar(ir.Var{Upper: width})
+		h.milp.Rows = append(h.milp.Rows, ir.AtMost(ir.Linear(ir.Term{Var: offset, Coef: 1}, ir.Term{Var: chosen, Coef: -width}), 0))
+		sums[q].AddTerm(chosen, side.Lower)
+		sums[q].AddTerm(offset, 1)
+	}
+	copied := func(a affine) ir.Expr {
+		terms := []ir.Term{{Var: chosen, Coef: a.at(corner)}}
+		for q, coef := range a[1:] {
+			terms = append(terms, ir.Term{Var: first + q, Coef: coef})
+		}
+		return ir.Linear(terms...)
+	}
+	objective.Add(1, copied(p.loss))
+	for _, border := range p.borders {
+		if row := copied(border); len(row.Linear) > 2 || len(row.Linear) == 2 && row.Linear[0].Var != chosen {
+			h.milp.Rows = append(h.milp.Rows, ir.AtLeast(row, 0))
+		}
+	}
+}
+
+// chosen returns the regime of each block at a whole point.
+func (h *hull) chosen(point []float64) (regimes []int) {
+	for b, pieces := range h.pieces {
+		shares := point[h.first[b]:][:len(pieces)]
+		regimes = append(regimes, pieces[slices.Index(shares, slices.Max(shares))].index)
+	}
+	return regimes
+}
