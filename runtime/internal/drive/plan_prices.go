@@ -30,6 +30,12 @@ func withPriceSearches(p *structure.Profile, general plan) plan {
 			slices.Reverse(steps) // a path has very many bases
 		}
 	}
+	// These begin with a local search of their own.
+	for i := range general.helpers {
+		if len(steps) > 0 {
+			general.helpers[i].after = longSearch
+		}
+	}
 	if crowd.Periods >= fewestBlocks {
 		steps = append(steps, step{regimes.Periods(crowd.Steered), "kkt", "the followers fall into blocks that only the leader's constraints tie"})
 	}
@@ -39,11 +45,7 @@ func withPriceSearches(p *structure.Profile, general plan) plan {
 	if len(steps) == 0 {
 		return general
 	}
-	// These find their own points, and all else waits.
 	general.lanes[0].steps = slices.Concat(steps, general.lanes[0].steps)
-	for i := range general.helpers {
-		general.helpers[i].after = longSearch
-	}
 	for i := 1; i < len(general.lanes); i++ {
 		general.lanes[i].after, general.lanes[i].handicap = longSearch, longShot
 	}
