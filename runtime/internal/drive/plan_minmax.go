@@ -28,7 +28,7 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 		return general
 	}
 	// The searches of branch-and-cut for blocked variables are coverings that know more.
-	hasLevers := p.NeedLevers() == nil && len(p.Linking) > 0 && (p.Class.FollowerIntegers == 0 || p.Game() == nil)
+	hasLevers := p.NeedLevers() == nil && len(p.Linking) > 0 && (p.Class.FollowerIntegers == 0 || p.Game() == nil || p.Nested() != nil)
 	var first []lane
 	switch shape, _ := p.MinMax(); {
 	case hasLevers && p.HasFewPulls():

@@ -16,9 +16,9 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
-// MinMaxKinds names the followers that MinMax can write. All but the last two are continuous.
+// MinMaxKinds names the followers that MinMax can write. All but the last three are continuous.
 func MinMaxKinds() []string {
-	return []string{"flow", "route", "grid", "dense", "location", "integer"}
+	return []string{"flow", "route", "grid", "dense", "location", "integer", "labels"}
 }
 
 // MinMax returns the text of a small random min-max model with binary decisions x[0], x[1], …
@@ -26,7 +26,7 @@ func MinMax(kind string, seed uint64) string {
 	w := &writer{Rand: rand.New(rand.NewPCG(seed, 16))}
 	w.levers = 4 + w.IntN(4)
 	cost := map[string]func() string{
-		"flow": w.flow, "route": w.route, "grid": w.grid, "location": w.location,
+		"flow": w.flow, "route": w.route, "grid": w.grid, "location": w.location, "labels": w.labels,
 		"dense": func() string { return w.dense("") }, "integer": func() string { return w.dense("integer") },
 	}[kind]()
 	own, lever := "0", func(l int) string { return fmt.Sprintf("x[%d]", l) }
@@ -174,6 +174,18 @@ func (w *writer) dense(kind string) string {
 		return cost
 	}
 	return "-y0 + " + w.sum(2, -3, 3, product)
+}
+
+// labels is an attacker who lengthens the arcs that are not guarded, with the shortest path as its dual.
+func (w *writer) labels() string {
+	arcs, net := w.graph(4+w.IntN(2), w.levers+3)
+	w.line("var label[0..%d] >= 0; label[0] == 0", len(net)-1)
+	for a, ends := range arcs {
+		w.line("var y%d binary; y%[1]d <= 1 - %s", a, w.off(a))
+		w.line("label[%d] - label[%d] <= %d + %d * y%d", ends[1], ends[0], w.between(1, 9), w.between(1, 9), a)
+	}
+	w.line("%s %s %d", w.sum(len(arcs), 1, 2, y), []string{"<=", "<=", "=="}[w.IntN(3)], w.between(1, 5))
+	return fmt.Sprintf("%s - 2 * label[%d]", w.sum(2, 0, 2, y), len(net)-1)
 }
 
 func (w *writer) location() string {

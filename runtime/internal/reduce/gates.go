@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/probe"
 )
 
 // gate says that a follower's variable y counts only where a binary variable x of the leader lets it.
@@ -20,6 +21,7 @@ type gate struct {
 // gatesToBlocks writes (1 − x)·y as y, with the row y ≤ u·(1 − x), for each variable that the follower may
 // as well leave at zero while its gate is shut. So interdiction looks the same in an objective as in a row.
 func (p *presolver) gatesToBlocks() {
+	p.shutByProbing()
 	gates := p.findGates()
 	var implied []ir.Var
 	blocked := map[int]bool{}
@@ -120,4 +122,19 @@ func coefficient(e ir.Expr, v int) float64 {
 		return e.Linear[at].Coef
 	}
 	return 0
+}
+
+// shutByProbing fixes the continuous variables of a follower whose gates its own rows cannot all open.
+func (p *presolver) shutByProbing() {
+	var rows []ir.Row
+	for k, r := range p.rows {
+		if k != leader && r.isPlain() {
+			rows = append(rows, r.Row)
+		}
+	}
+	for v, x := range probe.Shut(p.vars, rows) {
+		if x.Lower == x.Upper && p.owner[v] != leader && !p.gone[v] {
+			p.restrict(v, x.Lower, x.Upper)
+		}
+	}
 }

@@ -28,6 +28,7 @@ type Profile struct {
 	Game     func() *Game
 	Knapsack func() *Knapsack
 	Mixture  func() *Mixture
+	Nested   func() *Nested
 	// MinMax also says why a model is of another shape.
 	MinMax func() (*MinMax, *ir.Diagnostic)
 }
@@ -44,6 +45,7 @@ func Of(model *ir.Bilevel) *Profile {
 	p.Game = sync.OnceValue(func() *Game { return findGame(p, blocks()) })
 	p.Knapsack = sync.OnceValue(func() *Knapsack { return findKnapsack(model, blocks()) })
 	p.Mixture = sync.OnceValue(func() *Mixture { return findMixture(model) })
+	p.Nested = sync.OnceValue(func() *Nested { return findNested(p) })
 	p.MinMax = sync.OnceValues(func() (*MinMax, *ir.Diagnostic) { return findMinMax(p) })
 	return p
 }

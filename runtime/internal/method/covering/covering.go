@@ -10,42 +10,20 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 )
 
-// Search returns the search. The model must meet Profile.NeedLevers.
+// Search returns the search that suits a leader who can pull few levers.
 func Search() method.Method {
-	return method.Method{Name: "covering search", Applies: applies, Solve: solve}
+	return searchOf("covering search", func(ctx context.Context, g *game, replies replier) error { return newSearch(g, replies).solve(ctx) })
 }
 
-func applies(_ context.Context, run *method.Run) error {
-	if fault := run.NeedLevers(); fault != nil {
-		return fault
-	}
-	return nil
-}
-
-func solve(ctx context.Context, run *method.Run) error {
-	s := newSearch(ctx, newGame(run))
-	defer s.replies.close()
-	return s.solve(ctx)
-}
-
-// Cuts returns the search that suits a leader who can pull many levers. The model must meet Profile.NeedLevers.
+// Cuts returns the search that suits a leader who can pull many.
 func Cuts() method.Method {
-	return method.Method{Name: "covering cuts", Applies: applies, InTree: true, Solve: func(ctx context.Context, run *method.Run) error {
-		g := newGame(run)
-		var replies replier = newDiscrete(g)
-		if g.isContinuous() {
-			replies = &continuous{linear: newLinear(g)}
-		}
-		defer replies.close()
-		return newMaster(g, replies).solve(ctx)
-	}}
+	return searchOf("covering cuts", func(ctx context.Context, g *game, replies replier) error { return newMaster(g, replies).solve(ctx) })
 }
 
-// Bounds returns the search that proves ever tighter bounds, where Search gives none before its end.
+// Bounds returns the search that proves ever tighter bounds, since Search has none before its end.
 func Bounds() method.Method {
-	return method.Method{Name: "covering bounds", Applies: applies, Solve: func(ctx context.Context, run *method.Run) error {
-		s := newSearch(ctx, newGame(run))
-		defer s.replies.close()
+	return searchOf("covering bounds", func(ctx context.Context, g *game, replies replier) error {
+		s, run := newSearch(g, replies), g.run
 		for share := 1.0; share > ir.DefaultGap && !math.IsInf(run.Cutoff(), 1); share /= 2 {
 			if s.target = run.Cutoff() - share*max(math.Abs(run.Cutoff()), 1); s.target > run.State().Bound {
 				if err := s.solve(ctx); err != nil {
@@ -54,5 +32,29 @@ func Bounds() method.Method {
 			}
 		}
 		return nil
+	})
+}
+
+func searchOf(name string, solve func(context.Context, *game, replier) error) method.Method {
+	return method.Method{Name: name, Applies: applies, InTree: true, Solve: func(ctx context.Context, run *method.Run) error {
+		g := newGame(run)
+		var replies replier
+		switch {
+		case run.Class.FollowerIntegers == 0:
+			replies = newContinuous(ctx, g)
+		case run.Nested() != nil && !g.isSpread:
+			replies = newNested(ctx, g, run.Nested())
+		default:
+			replies = newDiscrete(g)
+		}
+		defer replies.close()
+		return solve(ctx, g, replies)
 	}}
+}
+
+func applies(_ context.Context, run *method.Run) error {
+	if fault := run.NeedLevers(); fault != nil {
+		return fault
+	}
+	return nil
 }

@@ -182,8 +182,6 @@ func (g *game) replyAt(point []float64) []float64 {
 
 func (g *game) newSet() set { return newSet(len(g.prices)) }
 
-func (g *game) isContinuous() bool { return g.run.Class.FollowerIntegers == 0 }
-
 // sortBy sorts levers by rising keys.
 func sortBy(levers []int, keys []float64) {
 	slices.SortStableFunc(levers, func(a, b int) int { return cmp.Compare(keys[a], keys[b]) })

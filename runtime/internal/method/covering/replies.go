@@ -36,7 +36,10 @@ type continuous struct {
 
 func newContinuous(ctx context.Context, g *game) *continuous {
 	f := &continuous{linear: newLinear(g)}
-	if f.recourse = newRecourse(ctx, f.linear); f.recourse != nil {
+	if g.run.HasFewPulls() {
+		f.recourse = newRecourse(ctx, f.linear)
+	}
+	if f.recourse != nil {
 		for _, share := range []float64{0.4, 0.2} {
 			cautious := newLinear(g)
 			cautious.narrow(f.recourse.slots, share)

@@ -34,20 +34,19 @@ type search struct {
 	// promise ranks the levers: the lower, the better for the leader.
 	promise     []float64
 	gains, best []float64
-	nodes       int
+	// touched holds the levers whose gains have been worked out.
+	touched set
+	nodes   int
 }
 
-func newSearch(ctx context.Context, g *game) *search {
-	s := &search{reader: newReader(g), target: math.Inf(1), pulled: g.newSet(), paid: g.paid, gains: make([]float64, len(g.prices))}
+func newSearch(g *game, replies replier) *search {
+	s := &search{reader: newReader(g), replies: replies, target: math.Inf(1), pulled: g.newSet(), paid: g.paid, promise: g.prices}
+	s.gains, s.touched = make([]float64, len(g.prices)), g.newSet()
 	for _, b := range g.budgets {
 		s.left = append(s.left, b.left)
 	}
-	s.promise = slices.Clone(g.prices)
-	if g.isContinuous() {
-		f := newContinuous(ctx, g)
-		s.replies, s.recourse = f, f.recourse
-	} else {
-		s.replies = newDiscrete(g)
+	if f, isLinear := replies.(*continuous); isLinear {
+		s.recourse = f.recourse
 	}
 	return s
 }
@@ -239,31 +238,39 @@ func (s *search) weigh(n *node, t *threat, effort *int) bool {
 	if t.killers.meets(s.pulled) || !t.needs.isWithin(s.pulled, s.pulled) {
 		return true
 	}
-	clear(s.gains)
 	excess := t.level - n.level
 	for k := range t.parts {
-		p := &t.parts[k]
-		if *effort += 5 + 2*len(p.levers); p.isHit(s.pulled) {
+		if p := &t.parts[k]; p.isHit(s.pulled) {
 			excess -= p.weight
-		} else if p.weight > 0 {
+		}
+	}
+	if *effort += 20 + 5*len(t.parts); excess < 0 || n.pulls == 0 {
+		return excess < 0
+	}
+	clear(s.touched)
+	gain := func(l int, weight float64) {
+		if !s.touched.has(l) {
+			s.touched.add(l)
+			s.gains[l] = 0
+		}
+		s.gains[l] += weight
+	}
+	for k := range t.parts {
+		if p := &t.parts[k]; p.weight > 0 && !p.isHit(s.pulled) {
+			*effort += 10 * len(p.levers)
 			for _, l := range p.levers {
-				s.gains[l] += p.weight
+				gain(int(l), p.weight)
 			}
 		}
 	}
-	if excess < 0 || n.pulls == 0 {
-		return excess < 0
-	}
 	for l := range t.killers.all {
-		s.gains[l] = 2*excess + 1
+		gain(l, 2*excess+1)
 	}
+	s.touched.keep(n.free)
 	// best has the largest gains, in falling order, for all pulls but one.
 	lever, best := -1, s.best[:0]
-	for l := range n.free.all {
+	for l := range s.touched.all {
 		gain := s.gains[l]
-		if *effort += 6; gain <= 0 {
-			continue
-		}
 		if lever < 0 || gain > s.gains[lever] {
 			lever = l
 		}
@@ -281,7 +288,10 @@ func (s *search) weigh(n *node, t *threat, effort *int) bool {
 	for _, gain := range best {
 		others += gain
 	}
-	for l := range n.free.all {
+	if others <= excess {
+		n.free.keep(s.touched)
+	}
+	for l := range s.touched.all {
 		if gain := s.gains[l]; gain+others <= excess {
 			n.free.remove(l)
 		} else if gain*float64(n.pulls) > excess {
