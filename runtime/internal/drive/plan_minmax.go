@@ -53,7 +53,7 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 		if hasDual {
 			first = append(first, l.behind(work.Unlimited, 1))
 		} else {
-			first = append(first, l.behind(longSearch, longShot))
+			first = append(first, l.behind(2*longSearch, longShot))
 		}
 	}
 	general.lanes, general.helpers = first, slices.DeleteFunc(general.helpers, func(h lane) bool { return h.steps[0].search.Name == padm.Brief().Name })

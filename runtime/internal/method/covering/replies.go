@@ -5,9 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
-	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // replier finds replies that need not be best ones.
@@ -97,55 +95,4 @@ func (f *continuous) rank(ctx context.Context, pulled, free set, ranks []float64
 		pulled.remove(l)
 	}
 	return ranks
-}
-
-// discrete solves a follower with integer variables anew for each decision, without the rows that this makes idle.
-type discrete struct {
-	*game
-	// least and most are the range of each row's terms.
-	least, most []float64
-}
-
-// refuteNodes limits the search for a better reply than the first that refutes a decision.
-const refuteNodes = 20
-
-func newDiscrete(g *game) *discrete {
-	f := &discrete{game: g, least: make([]float64, len(g.rows)), most: make([]float64, len(g.rows))}
-	for i := range g.rows {
-		f.least[i], f.most[i] = g.spanOf(g.rows[i].terms)
-	}
-	return f
-}
-
-func (*discrete) close() {}
-
-func (f *discrete) refute(ctx context.Context, pulled set, level float64) ([]float64, error) {
-	work.Spend(ctx, 20*len(f.rows))
-	problem := &ir.Problem{Vars: f.vars}
-	problem.Objective.Expr, _ = f.cost.at(pulled)
-	for i := range f.rows {
-		e, isBent := f.rows[i].at(pulled)
-		if row := ir.Between(f.rows[i].lower, e, f.rows[i].upper); isBent || f.least[i] < row.Lower || f.most[i] > row.Upper {
-			problem.Rows = append(problem.Rows, row)
-		}
-	}
-	result, err := f.run.Engine.Solve(ctx, problem, mip.Limits{Cutoff: new(-level + ir.ZeroTol*max(1, math.Abs(level))), Nodes: refuteNodes})
-	if result.Point == nil || result.Status == mip.Unbounded || -result.Objective < level {
-		return nil, err
-	}
-	return result.Point, err
-}
-
-// at returns the row's expression at a decision, and whether that changes its terms.
-func (r *row) at(pulled set) (e ir.Expr, isBent bool) {
-	e.Linear = r.terms
-	for _, effect := range r.effects {
-		if !pulled.has(effect.lever) {
-			continue
-		}
-		if e.Constant += effect.shift; effect.terms != nil {
-			e, isBent = e.Plus(ir.Linear(effect.terms...)), true
-		}
-	}
-	return e, isBent
 }

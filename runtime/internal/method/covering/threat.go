@@ -33,10 +33,9 @@ type reader struct {
 	*game
 	// fallback is, for a variable that the follower can give up without breaking a row, the bound that it then takes. Else it is NaN.
 	fallback, costs []float64
-	// liftable lists such variables whose rows with a lever hold no second lever and no second such variable, and columns holds their rows.
+	// liftable lists such variables whose rows with a lever hold no second lever and no second such variable.
 	liftable []int
 	columns  [][]ir.Term
-	size     int
 }
 
 func newReader(g *game) *reader {
@@ -57,7 +56,6 @@ func newReader(g *game) *reader {
 		}
 	}
 	for _, row := range append(g.rows[:len(g.rows):len(g.rows)], row{effects: g.cost.effects}) {
-		r.size += len(row.terms) + len(row.effects)
 		least, most := g.span(&row)
 		for _, t := range row.terms {
 			if rises := t.Coef*r.costs[t.Var] > 0; rises && most > row.upper || !rises && least < row.lower {
@@ -99,8 +97,8 @@ func (r *reader) findLiftable() {
 	for i, row := range r.rows {
 		var droppable []int
 		for _, t := range row.terms {
-			if r.canDrop(t.Var) {
-				droppable, r.columns[t.Var] = append(droppable, t.Var), append(r.columns[t.Var], ir.Term{Var: i, Coef: t.Coef})
+			if r.columns[t.Var] = append(r.columns[t.Var], ir.Term{Var: i, Coef: t.Coef}); r.canDrop(t.Var) {
+				droppable = append(droppable, t.Var)
 			}
 		}
 		if len(row.effects) > 1 || len(row.effects) == 1 && (len(droppable) > 1 || row.effects[0].terms != nil) {
@@ -118,13 +116,17 @@ func (r *reader) findLiftable() {
 
 // read returns the threat of a reply that is feasible at a decision. At that decision it is worth what the reply is.
 func (r *reader) read(ctx context.Context, reply []float64, pulled set) *threat {
-	work.Spend(ctx, 2*r.size+10*len(r.vars))
 	reply, activities := slices.Clone(reply[:len(r.vars)]), make([]float64, len(r.rows))
-	for i := range r.rows {
-		if len(r.liftable) > 0 || len(r.rows[i].effects) > 0 {
-			activities[i] = dot(r.rows[i].terms, reply)
+	effort := 10 * (len(r.vars) + len(r.rows))
+	for j, value := range reply {
+		if value != 0 {
+			effort += 2 * len(r.columns[j])
+			for _, entry := range r.columns[j] {
+				activities[entry.Var] += entry.Coef * value
+			}
 		}
 	}
+	work.Spend(ctx, effort)
 	isLifted := r.lift(reply, activities, pulled)
 	t := &threat{level: -dot(r.cost.terms, reply), needs: r.newSet(), killers: r.newSet()}
 	for k := range r.cost.effects {
