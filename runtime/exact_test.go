@@ -66,6 +66,15 @@ func TestVerifyRejectsWhatHoldsOnlyWithinATolerance(t *testing.T) {
 	}
 }
 
+func TestAGainInAnEquationBesideAHeavyCostIsSeen(t *testing.T) {
+	model := modeltest.Compile(t, `leader { var x binary; var copy; minimize y; copy == x; }
+		follower { var y integer >= 0, <= 2; var late integer >= 1, <= 3; var profit; maximize profit;
+		  y + late <= 3 + copy; profit == 0.002*y - 1e9*late; }`)
+	verdict, err := runtime.Verify(t.Context(), model, map[string]float64{"x": 0, "copy": 0, "y": 0, "late": 1, "profit": -1e9}, runtime.Options{})
+	require.NoError(t, err)
+	assert.False(t, verdict.Feasible)
+}
+
 func TestAPaidPenaltyLeavesANonlinearFollowerWithoutProof(t *testing.T) {
 	model := modeltest.Compile(t, `leader { var x integer >= 0, <= 3; minimize x + b; }
 		follower { var b >= 0, <= 2; var lost >= 0, <= 9; minimize exp(b) + 1e10*lost; b + lost >= 3 + x; }`)

@@ -56,8 +56,11 @@ func (c *checker) proveBest(level *ir.Level) (_ rational.Status, doubt string) {
 	}
 	switch {
 	case errors.Is(err, errBetter):
-		// Another exact value of a continuous input might have kept the tie.
-		c.isGuess = c.isGuess || slices.ContainsFunc(analysis.Inputs(c.model, level), func(v int) bool { return !c.held[v] })
+		plainStep := rational.Whole(1).Div(rational.Whole(10_000))
+		// A price with many digits may have just missed the tie that it stands for.
+		c.isGuess = c.isGuess || slices.ContainsFunc(analysis.Inputs(c.model, level), func(v int) bool {
+			return c.values[v].GCD(plainStep).Cmp(plainStep) != 0
+		})
 		return rational.Infeasible, ""
 	case err != nil || !isProved:
 		return rational.Unfinished, unproved
