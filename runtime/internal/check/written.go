@@ -3,6 +3,7 @@ package check
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -21,8 +22,9 @@ type Written struct {
 	factor      float64
 	origin      scaling.Origin
 	priceScales [][]float64
-	// tooWide is set if the model's numbers lie too far apart for a check in floating point.
-	tooWide error
+	// isTooWide says that the model's numbers lie too far apart for a check in floating point.
+	isTooWide bool
+	swamps    []scaling.Swamp
 }
 
 // Verdict is a Report in the modeler's terms, with the point that it is on.
@@ -49,10 +51,11 @@ func NewWritten(model *ir.Bilevel, e *engine.Engine) (*Written, error) {
 			}
 		}
 	}
-	if w.tooWide = scaling.NeedPrecision(w.scaled); exact.Applies(model) {
+	refusal := scaling.NeedPrecision(w.scaled)
+	if w.isTooWide, w.swamps = refusal != nil, scaling.Swamps(w.scaled); !w.isTooWide || exact.Applies(model) {
 		return w, nil
 	}
-	return w, w.tooWide
+	return w, refusal
 }
 
 // Scaled returns the model as the check solves it. It has the same variables and rows.
@@ -69,13 +72,16 @@ func (w *Written) CheckRounded(ctx context.Context, point []float64) (*Verdict, 
 	return w.check(ctx, point, true)
 }
 
-// CheckInFloats is Check with tolerances, which is quicker on a large model.
+// CheckInFloats is Check with tolerances where those will do, which is quicker on a large model.
 func (w *Written) CheckInFloats(ctx context.Context, point []float64) (*Verdict, error) {
-	if w.tooWide != nil {
+	verdict, err := w.withTolerances(ctx, point)
+	if errors.Is(err, errTooWide) {
 		return w.Check(ctx, point)
 	}
-	return w.withTolerances(ctx, point)
+	return verdict, err
 }
+
+var errTooWide = fmt.Errorf("%w: a follower's numbers lie too far apart to check its reply in floating point", mip.ErrNumerical)
 
 func (w *Written) withTolerances(ctx context.Context, point []float64) (*Verdict, error) {
 	point = Snap(w.scaled, w.origin.Remove(point))
@@ -83,39 +89,60 @@ func (w *Written) withTolerances(ctx context.Context, point []float64) (*Verdict
 	if err != nil {
 		return nil, err
 	}
+	if report.Passed() && (w.isTooWide || slices.ContainsFunc(w.swamps, func(s scaling.Swamp) bool { return s.InRow && s.IsReached(point) })) {
+		return nil, errTooWide
+	}
 	return w.verdict(point, report), nil
 }
 
 func (w *Written) check(ctx context.Context, point []float64, mayMove bool) (*Verdict, error) {
 	outcome := exact.Check(ctx, w.engine, w.model, point)
-	if outcome.IsNear && w.isDefined(outcome.Point) {
-		verdict := w.Confirmed(ctx, outcome)
-		given := w.scaled.Leader.Objective.Expr.Eval(w.origin.Remove(point)) / w.factor
-		verdict.IsMoved = !ir.WithinGap(max(given, verdict.Objective), min(given, verdict.Objective), 0)
-		return verdict, nil
+	if outcome.Point == nil || !w.isDefined(outcome.Point) {
+		return w.checkUnconfirmed(ctx, point, outcome, mayMove)
 	}
-	if w.tooWide != nil && outcome.Point == nil && outcome.Doubt != "" {
-		return nil, errors.Join(w.tooWide, mip.ErrNumerical)
+	var given *Verdict
+	if !outcome.IsNear {
+		// Small errors may have moved some values far, but a point that is plainly wrong is not to be mended.
+		var err error
+		if given, err = w.withTolerances(ctx, point); err != nil || !given.Passed() {
+			return given, err
+		}
 	}
+	verdict := w.Confirmed(ctx, outcome)
+	if outcome.IsStationary {
+		if judged, err := w.withTolerances(ctx, outcome.Point); err != nil || !judged.Passed() {
+			return judged, err
+		}
+	}
+	before := w.scaled.Leader.Objective.Expr.Eval(w.origin.Remove(point)) / w.factor
+	isWithin := func(gap float64) bool {
+		return ir.WithinGap(max(before, verdict.Objective), min(before, verdict.Objective), gap)
+	}
+	if verdict.IsMoved = !isWithin(0); given != nil && mayMove && !isWithin(ir.DefaultGap) {
+		given.Violations = []Violation{{Var: -1, Level: -1, Row: OnlyWithinTolerance}}
+		return given, nil
+	}
+	return verdict, nil
+}
+
+// checkUnconfirmed finds what is wrong with a point that rational arithmetic has refuted, and judges one that it has left open.
+func (w *Written) checkUnconfirmed(ctx context.Context, point []float64, outcome exact.Outcome, mayMove bool) (*Verdict, error) {
+	isRefuted := outcome.Doubt == ""
 	verdict, err := w.withTolerances(ctx, point)
-	if err == nil && !verdict.Passed() && mayMove && outcome.Doubt != "" {
+	if isRefuted && errors.Is(err, errTooWide) {
+		verdict, err = w.verdict(w.origin.Remove(point), &Report{}), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	if !verdict.Passed() && mayMove && !isRefuted {
 		if moved := w.nearby(ctx, Snap(w.scaled, w.origin.Remove(point))); moved != nil {
-			if report, err := Point(ctx, w.engine, w.scaled, moved); err == nil && report.Passed() {
-				verdict = w.verdict(moved, report)
+			if other, err := w.withTolerances(ctx, w.origin.Add(moved)); err == nil && other.Passed() {
+				verdict = other
 			}
 		}
 	}
-	if err != nil || !verdict.Passed() {
-		return verdict, err
-	}
-	if outcome.Point != nil && w.isDefined(outcome.Point) {
-		// Small errors have moved some values far. Another solver's point stands only if the leader is none the worse for it.
-		moved := w.Confirmed(ctx, outcome)
-		if moved.IsMoved = !ir.WithinGap(max(moved.Objective, verdict.Objective), min(moved.Objective, verdict.Objective), ir.DefaultGap); !mayMove || !moved.IsMoved {
-			return moved, nil
-		}
-	}
-	if verdict.Doubt = outcome.Doubt; outcome.Doubt == "" || outcome.Point != nil {
+	if verdict.Doubt = outcome.Doubt; isRefuted && verdict.Passed() {
 		verdict.Violations = []Violation{{Var: -1, Level: -1, Row: OnlyWithinTolerance}}
 	}
 	return verdict, nil

@@ -53,12 +53,17 @@ func lostToConstant(model *ir.Bilevel, at *check.Verdict) *ir.Diagnostic {
 	}
 	for _, row := range model.Leader.Rows {
 		for _, side := range [2]float64{row.Lower, row.Upper} {
-			if lostIn(side) == 0 || !num.AreEqual(row.Expr.Eval(at.Point), side) {
+			size := num.Size(row.Expr, at.Point)
+			if !(math.Abs(row.Expr.Eval(at.Point)-side) <= num.Noise*size) {
 				continue
 			}
+			slip := lostIn(side)
+			if !row.Expr.IsLinear() {
+				slip += num.Ulps * size // its products have been multiplied out
+			}
 			for _, t := range row.Expr.Linear {
-				if weight := math.Abs(costs[t.Var] / t.Coef); weight*lostIn(side) > lost && !model.Vars[t.Var].Integer {
-					constant, lost = weight*math.Abs(side), weight*lostIn(side)
+				if weight := math.Abs(costs[t.Var] / t.Coef); weight*slip > lost && !model.Vars[t.Var].Integer {
+					constant, lost = weight*size, weight*slip
 				}
 			}
 		}

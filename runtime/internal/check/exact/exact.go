@@ -36,6 +36,8 @@ type Outcome struct {
 	Objective float64
 	// IsNear says that it lies within rounding distance of the given one.
 	IsNear bool
+	// IsStationary says that its replies only meet the optimality conditions, which does not make them best.
+	IsStationary bool
 	// Doubt says why the check could not tell.
 	Doubt string
 }
@@ -57,7 +59,7 @@ type checker struct {
 
 // Check looks for an exactly bilevel-feasible point with the integers of a given one, near it if there is one there.
 func Check(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []float64) Outcome {
-	if !Applies(model) {
+	if !takes(model) {
 		return Outcome{Doubt: notLinear}
 	}
 	c := &checker{ctx: ctx, engine: e, model: model, given: point, held: make([]bool, len(point)), values: make([]rational.Q, len(point)), budget: rationalWork}
@@ -65,7 +67,9 @@ func Check(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []flo
 		return Outcome{}
 	}
 	status, outcome := c.findPoint()
-	if status == rational.Optimal {
+	if status == rational.Optimal && !Applies(model) {
+		outcome.IsStationary, outcome.Doubt = true, notLinear
+	} else if status == rational.Optimal {
 		for k := range model.Followers {
 			if status == rational.Optimal && isDiscrete(model, &model.Followers[k]) {
 				var doubt string
@@ -89,16 +93,24 @@ func Check(ctx context.Context, e *engine.Engine, model *ir.Bilevel, point []flo
 	return Outcome{}
 }
 
-// Applies reports whether all constraints are polynomials and the followers' are linear in their own variables.
-// A follower's objective must be so too, or else be convex in continuous ones.
+// Applies reports whether the check can decide: each follower's objective is linear in its own variables,
+// or convex in continuous ones, beside what takes needs.
 func Applies(model *ir.Bilevel) bool {
+	return takes(model) && !slices.ContainsFunc(model.Followers, func(level ir.Level) bool {
+		owns := analysis.Owns(model, &level)
+		objective, _ := level.Objective.Expr.Split(owns)
+		return bends(objective, owns) && (isDiscrete(model, &level) || !analysis.Curvature(objective.Scaled(level.Objective.Sign()), model.Vars, owns).Convex)
+	})
+}
+
+// takes reports whether the followers' objectives and all constraints are polynomials, and the followers'
+// constraints linear in their own variables. Each best reply then meets the optimality conditions.
+func takes(model *ir.Bilevel) bool {
 	hasCalls := func(row ir.Row) bool { return len(row.Expr.Calls) > 0 }
 	for k := range model.Followers {
 		level := &model.Followers[k]
 		owns := analysis.Owns(model, level)
-		objective, _ := level.Objective.Expr.Split(owns)
-		if len(objective.Calls) > 0 || slices.ContainsFunc(level.Rows, func(row ir.Row) bool { return hasCalls(row) || bends(row.Expr, owns) }) ||
-			bends(objective, owns) && (isDiscrete(model, level) || !analysis.Curvature(objective.Scaled(level.Objective.Sign()), model.Vars, owns).Convex) {
+		if (ir.Expr{Calls: level.Objective.Expr.Calls}).Uses(owns) || slices.ContainsFunc(level.Rows, func(row ir.Row) bool { return hasCalls(row) || bends(row.Expr, owns) }) {
 			return false
 		}
 	}

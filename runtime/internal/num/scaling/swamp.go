@@ -54,8 +54,8 @@ type Swamp struct {
 	lightest float64
 	// always says that it does harm even where the heavy terms are zero.
 	always bool
-	// inRow says that the costs stand in a row, where neither scaling nor the answer check brings out the light ones.
-	inRow bool
+	// InRow says that the costs stand in a row, where neither scaling nor the answer check brings out the light ones.
+	InRow bool
 }
 
 // Swamps returns those of a normalized model. A linear objective in whole numbers is exact, and has none.
@@ -67,7 +67,7 @@ func Swamps(model *ir.Bilevel) (swamps []Swamp) {
 			continue
 		}
 		for i, costs := range append([]ir.Expr{objective}, epigraphCosts(model, follower)...) {
-			swamp := Swamp{follower: follower, costs: costs, lightest: lightest(costs), inRow: i > 0}
+			swamp := Swamp{follower: follower, costs: costs, lightest: lightest(costs), InRow: i > 0}
 			_, most := num.Magnitudes(costs)
 			if most <= swampSpread*swamp.lightest {
 				continue

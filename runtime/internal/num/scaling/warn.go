@@ -42,7 +42,7 @@ const precisionSpread = 1e16
 // It also refuses costs that not even the answer check could tell apart.
 func NeedPrecision(model *ir.Bilevel) error {
 	for _, swamp := range Swamps(model) {
-		if swamp.inRow && swamp.always {
+		if swamp.InRow && swamp.always {
 			return swamp.Diagnostic()
 		}
 	}
