@@ -139,7 +139,7 @@ func planFor(p *structure.Profile, name string, hasExecutable bool) plan {
 		result = withMinMaxSearches(p, result, hasExecutable)
 	}
 	if name == Auto && !hasExecutable {
-		return withPriceSearches(p, result)
+		return withPriceSearches(p, withDesignSearch(p, result))
 	}
 	return result
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/method/congestion"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/covering"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/dual"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/padm"
@@ -64,4 +65,18 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 func (l lane) behind(after int64, handicap float64) lane {
 	l.after, l.handicap = after, handicap
 	return l
+}
+
+// withDesignSearch puts first the search for a leader who opens the arcs of a congested network.
+func withDesignSearch(p *structure.Profile, general plan) plan {
+	shape := p.FindCongestion()
+	if shape == nil {
+		return general
+	}
+	lanes := []lane{{steps: []step{{congestion.Search(shape), "high-point", "the follower is a congested network, and the leader opens its arcs"}}}}
+	for _, l := range general.lanes {
+		lanes = append(lanes, l.behind(5*longSearch, longShot))
+	}
+	general.lanes, general.helpers[0].after = lanes, 2*longSearch
+	return general
 }

@@ -4,56 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/network"
+
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
-
-// Ground is the node at the end of an arc that has no row there.
-const Ground = -1
-
-// Edge is a variable of a flow network: the rows that it leaves and enters.
-type Edge struct{ Tail, Head int }
-
-// Edges returns an arc for each of so many variables, if some sums are the nodes of a network, whatever their signs and scales.
-func Edges(sums [][]ir.Term, vars int) (arcs []Edge, isNetwork bool) {
-	columns := make([][]ir.Term, vars)
-	for i, terms := range sums {
-		for _, t := range terms {
-			if columns[t.Var] = append(columns[t.Var], ir.Term{Var: i, Coef: math.Copysign(1, t.Coef)}); len(columns[t.Var]) > 2 || math.Abs(t.Coef) != math.Abs(terms[0].Coef) {
-				return nil, false
-			}
-		}
-	}
-	signs, arcs := make([]float64, len(sums)), slices.Repeat([]Edge{{Ground, Ground}}, vars)
-	for first := range sums {
-		if signs[first] != 0 {
-			continue
-		}
-		signs[first] = 1
-		for stack := []int{first}; len(stack) > 0; {
-			i := stack[len(stack)-1]
-			stack = stack[:len(stack)-1]
-			for _, t := range sums[i] {
-				sign := signs[i] * math.Copysign(1, t.Coef)
-				if sign > 0 {
-					arcs[t.Var].Tail = i
-				} else {
-					arcs[t.Var].Head = i
-				}
-				for _, other := range columns[t.Var] {
-					switch wanted := -sign * other.Coef; {
-					case other.Var == i:
-					case signs[other.Var] == 0:
-						signs[other.Var], stack = wanted, append(stack, other.Var)
-					case signs[other.Var] != wanted:
-						return nil, false
-					}
-				}
-			}
-		}
-	}
-	return arcs, true
-}
 
 // linearRow is a row of the follower: its own terms, and what the leader adds.
 type linearRow struct {
@@ -75,15 +30,15 @@ func (g *MinMax) linearRows() []linearRow {
 	return rows
 }
 
-// network returns the arcs of the rows that are no bounds and pass a test, or nil.
-func (g *MinMax) network(rows []linearRow, test func(linearRow) bool) []Edge {
+// edges returns the arcs of the rows that are no bounds and pass a test, or nil.
+func (g *MinMax) edges(rows []linearRow, test func(linearRow) bool) []network.Edge {
 	var sums [][]ir.Term
 	for _, row := range rows {
 		if len(row.terms) > 1 && test(row) {
 			sums = append(sums, row.terms)
 		}
 	}
-	arcs, _ := Edges(sums, len(g.Model.Vars))
+	arcs, _ := network.Edges(sums, len(g.Model.Vars))
 	return arcs
 }
 
@@ -95,7 +50,7 @@ func (g *MinMax) Step() float64 {
 		return step
 	}
 	rows := g.linearRows()
-	if rows == nil || g.network(rows, func(linearRow) bool { return true }) == nil {
+	if rows == nil || g.edges(rows, func(linearRow) bool { return true }) == nil {
 		return 0
 	}
 	var data ir.Expr
@@ -140,7 +95,7 @@ func (g *MinMax) Limits() (limits []float64, proof string) {
 	}
 	losses, costs := slices.Repeat([]float64{math.Inf(1)}, len(g.Model.Vars)), g.costs()
 	isStructural := func(row linearRow) bool { return !g.isCapacity(row) }
-	whole, proof := g.network(rows, func(linearRow) bool { return true }), "the most that the follower loses by giving up a unit of a variable"
+	whole, proof := g.edges(rows, func(linearRow) bool { return true }), "the most that the follower loses by giving up a unit of a variable"
 	isCirculation := g.findLosses(rows, costs, losses)
 	if !isCirculation && whole != nil {
 		// A basic multiplier is the cost of a path in a spanning tree, plus that of one more arc.
@@ -222,7 +177,7 @@ func (g *MinMax) findLosses(rows []linearRow, costs []analysis.Interval, losses 
 			losses[v] = max(forth, back)
 		}
 	}
-	arcs := g.network(rows, func(row linearRow) bool { return !g.isCapacity(row) })
+	arcs := g.edges(rows, func(row linearRow) bool { return !g.isCapacity(row) })
 	if !isCirculation || arcs == nil {
 		return false
 	}
@@ -236,10 +191,10 @@ func (g *MinMax) findLosses(rows []linearRow, costs []analysis.Interval, losses 
 }
 
 // cycleGain bounds the gain of a simple cycle, which leaves each node once and enters the ground once.
-func (g *MinMax) cycleGain(arcs []Edge, gains func(v int) (forth, back float64)) float64 {
+func (g *MinMax) cycleGain(arcs []network.Edge, gains func(v int) (forth, back float64)) float64 {
 	leaving, entering := make([]float64, len(g.Follower.Rows)+1), 0.0
 	take := func(tail, head int, gain float64) {
-		if head == Ground && tail != Ground {
+		if head == network.Ground && tail != network.Ground {
 			entering = max(entering, gain)
 		} else {
 			leaving[tail+1] = max(leaving[tail+1], gain)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/network"
+
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
@@ -84,7 +86,7 @@ func findNested(p *Profile) *Nested {
 	worth := value.Expr()
 	inner.Leader.Objective.Expr, opponent.Objective.Expr = worth.Plus(own.Substitute(renumber)), worth.Scaled(-1)
 	inner.Followers = []ir.Level{opponent}
-	if _, isNetwork := Edges(slices.DeleteFunc(sums, func(terms []ir.Term) bool { return len(terms) < 2 }), len(inner.Vars)); !isNetwork || worth.IsLinear() {
+	if _, isNetwork := network.Edges(slices.DeleteFunc(sums, func(terms []ir.Term) bool { return len(terms) < 2 }), len(inner.Vars)); !isNetwork || worth.IsLinear() {
 		return nil
 	}
 	if n.Profile = Of(inner); n.NeedLevers() != nil {

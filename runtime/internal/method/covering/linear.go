@@ -6,9 +6,21 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/network"
+
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
+
+// solver is the part of mip.LP that finding replies needs.
+type solver interface {
+	SetBounds(variable int, lower, upper float64)
+	SetCost(column int, cost float64)
+	Solve(ctx context.Context, cutoff float64, iterations int) mip.Status
+	Objective() float64
+	Values() []float64
+	Close()
+}
 
 // position is the state of a lever.
 type position uint8
@@ -108,7 +120,7 @@ func newLinear(g *game) *linear {
 		}
 	}
 	f.matrix = rows
-	if flows := newNetwork(columns, rows); flows != nil {
+	if flows := network.New(columns, rows); flows != nil {
 		f.lp = flows
 	} else {
 		f.lp = g.run.Engine.NewLP(columns, rows)

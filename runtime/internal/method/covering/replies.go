@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/network"
+
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
@@ -67,7 +69,7 @@ func (f *continuous) refute(ctx context.Context, pulled set, level float64) ([]f
 
 // settle takes a network's own word, unless its costs lie so far apart that the small ones may have been lost.
 func (f *continuous) settle(ctx context.Context, pulled set) ([]float64, error) {
-	if _, isNetwork := f.lp.(*network); isNetwork && !f.isSpread {
+	if _, isNetwork := f.lp.(*network.LP); isNetwork && !f.isSpread {
 		if f.moveTo(pulled); f.lp.Solve(ctx, math.Inf(1), 0) == mip.Optimal && f.offer(pulled, f.lp.Values()) {
 			return f.lp.Values(), nil
 		}

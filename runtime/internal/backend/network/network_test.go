@@ -1,4 +1,4 @@
-package covering
+package network
 
 import (
 	"math"
@@ -31,7 +31,7 @@ func TestTheNetworkSimplexAgreesWithTheGeneralOne(t *testing.T) {
 				}
 			}
 		}
-		flows, general := newNetwork(columns, rows), simplex.New(columns, rows)
+		flows, general := New(columns, rows), simplex.New(columns, rows)
 		require.NotNil(t, flows)
 		for range 4 {
 			status, wanted := flows.Solve(t.Context(), math.Inf(1), 0), general.Solve(t.Context(), math.Inf(1), 0)
@@ -44,10 +44,10 @@ func TestTheNetworkSimplexAgreesWithTheGeneralOne(t *testing.T) {
 				}
 			}
 			j, value := random.IntN(len(columns)), pick(-1, 0, 3)
-			for _, lp := range []solver{flows, general} {
-				if lp.SetCost(j, value); value == 0 {
-					lp.SetBounds(j, 0, 2)
-				}
+			flows.SetCost(j, value)
+			if general.SetCost(j, value); value == 0 {
+				flows.SetBounds(j, 0, 2)
+				general.SetBounds(j, 0, 2)
 			}
 		}
 	}

@@ -1,4 +1,5 @@
-package covering
+// Package network solves problems whose matrix is that of a flow network, far quicker than a general LP does.
+package network
 
 import (
 	"context"
@@ -7,23 +8,12 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
-	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
-// solver is the part of mip.LP that finding replies needs.
-type solver interface {
-	SetBounds(variable int, lower, upper float64)
-	SetCost(column int, cost float64)
-	Solve(ctx context.Context, cutoff float64, iterations int) mip.Status
-	Objective() float64
-	Values() []float64
-	Close()
-}
-
-// network solves an LP whose matrix is that of a flow network, by the primal network simplex method on strongly
+// LP solves a linear one by the primal network simplex method on strongly
 // feasible trees (Cunningham 1976). After a change of costs it goes on from its last tree.
-type network struct {
+type LP struct {
 	// arcs has one for each column, one for each row's activity, and an artificial one for each row.
 	arcs    []flowArc
 	columns int
@@ -50,24 +40,24 @@ type flowNode struct {
 
 const none = -1
 
-// newNetwork returns nil for another matrix.
-func newNetwork(columns []mip.Column, rows []mip.Row) *network {
+// New returns nil for another matrix.
+func New(columns []mip.Column, rows []mip.Row) *LP {
 	sums := make([][]ir.Term, len(rows))
 	for i, row := range rows {
 		sums[i] = row.Terms
 	}
-	arcs, isNetwork := structure.Edges(sums, len(columns))
+	arcs, isNetwork := Edges(sums, len(columns))
 	if !isNetwork {
 		return nil
 	}
 	root := int32(len(rows))
 	nodeOf := func(row int) int32 {
-		if row == structure.Ground {
+		if row == Ground {
 			return root
 		}
 		return int32(row)
 	}
-	n := &network{columns: len(columns), nodes: make([]flowNode, root+1), values: make([]float64, len(columns)+len(rows))}
+	n := &LP{columns: len(columns), nodes: make([]flowNode, root+1), values: make([]float64, len(columns)+len(rows))}
 	for j, c := range columns {
 		n.arcs = append(n.arcs, flowArc{tail: nodeOf(arcs[j].Tail), head: nodeOf(arcs[j].Head), cost: c.Cost, lower: c.Lower, upper: c.Upper})
 	}
@@ -85,7 +75,8 @@ func newNetwork(columns []mip.Column, rows []mip.Row) *network {
 	return n
 }
 
-func (n *network) SetBounds(j int, lower, upper float64) {
+// SetBounds changes the bounds of a column or, after those, the sides of a row.
+func (n *LP) SetBounds(j int, lower, upper float64) {
 	if j >= n.columns {
 		scale := n.scales[j-n.columns]
 		if lower, upper = lower/scale, upper/scale; scale < 0 {
@@ -95,13 +86,20 @@ func (n *network) SetBounds(j int, lower, upper float64) {
 	n.arcs[j].lower, n.arcs[j].upper, n.hasTree = lower, upper, false
 }
 
-func (n *network) SetCost(j int, cost float64) { n.arcs[j].cost = cost }
-func (n *network) Objective() float64          { return n.objective }
-func (n *network) Values() []float64           { return n.values }
-func (n *network) Close()                      {}
+// SetCost changes the cost of a column.
+func (n *LP) SetCost(j int, cost float64) { n.arcs[j].cost = cost }
+
+// Objective is the optimal value.
+func (n *LP) Objective() float64 { return n.objective }
+
+// Values holds the columns and then the activities of the rows.
+func (n *LP) Values() []float64 { return n.values }
+
+// Close does nothing.
+func (n *LP) Close() {}
 
 // plant makes the tree of the artificial arcs, and reports whether the bounds can hold.
-func (n *network) plant() bool {
+func (n *LP) plant() bool {
 	root, surplus := int32(len(n.scales)), make([]float64, len(n.nodes))
 	for j := range n.values {
 		a := &n.arcs[j]
@@ -125,14 +123,14 @@ func (n *network) plant() bool {
 	return true
 }
 
-func (n *network) attach(i, parent, arc int32) {
+func (n *LP) attach(i, parent, arc int32) {
 	node, first := &n.nodes[i], n.nodes[parent].child
 	if node.parent, node.arc, node.before, node.after, n.nodes[parent].child = parent, arc, none, first, i; first != none {
 		n.nodes[first].before = i
 	}
 }
 
-func (n *network) detach(i int32) {
+func (n *LP) detach(i int32) {
 	node := &n.nodes[i]
 	if node.before == none {
 		n.nodes[node.parent].child = node.after
@@ -145,7 +143,7 @@ func (n *network) detach(i int32) {
 }
 
 // label works out the depths and potentials of a subtree, and returns its size.
-func (n *network) label(top int32) (size int) {
+func (n *LP) label(top int32) (size int) {
 	for n.stack = append(n.stack[:0], top); len(n.stack) > 0; size++ {
 		i := n.stack[len(n.stack)-1]
 		node := &n.nodes[i]
@@ -162,7 +160,8 @@ func (n *network) label(top int32) (size int) {
 	return size
 }
 
-func (n *network) Solve(ctx context.Context, _ float64, _ int) mip.Status {
+// Solve takes no cutoff and no limit. It may call an infeasible LP unbounded.
+func (n *LP) Solve(ctx context.Context, _ float64, _ int) mip.Status {
 	if !n.hasTree && !n.plant() {
 		return mip.Infeasible
 	}
@@ -170,10 +169,7 @@ func (n *network) Solve(ctx context.Context, _ float64, _ int) mip.Status {
 	for _, a := range n.arcs[:n.columns] {
 		largest = max(largest, math.Abs(a.cost))
 	}
-	artificial, penalty := n.arcs[len(n.values):], float64(len(n.nodes))*largest
-	for i := range artificial {
-		artificial[i].cost = penalty
-	}
+	penalty := n.penalize(largest)
 	effort := 10*len(n.arcs) + 10*n.label(int32(len(n.scales)))
 	defer func() { work.Spend(ctx, effort) }()
 	for pivots := 0; ; pivots++ {
@@ -183,14 +179,23 @@ func (n *network) Solve(ctx context.Context, _ float64, _ int) mip.Status {
 			return n.conclude()
 		case pivots > 100*len(n.arcs) || pivots%1024 == 0 && ctx.Err() != nil:
 			return mip.Stopped
-		case !n.pivot(entering, direction, &effort):
+		case math.IsInf(n.pivot(entering, direction, math.Inf(1), &effort), 1):
 			return mip.Unbounded
 		}
 	}
 }
 
+// penalize makes an artificial arc dearer than any path whose arcs cost at most so much, and returns its cost.
+func (n *LP) penalize(largest float64) float64 {
+	artificial, penalty := n.arcs[len(n.values):], float64(len(n.nodes))*largest
+	for i := range artificial {
+		artificial[i].cost = penalty
+	}
+	return penalty
+}
+
 // choose returns the arc that gains most within the next block that has one.
-func (n *network) choose(tolerance float64, effort *int) (entering int32, direction float64) {
+func (n *LP) choose(tolerance float64, effort *int) (entering int32, direction float64) {
 	block, best := 8+int(math.Sqrt(float64(len(n.values)))/2), tolerance
 	entering = none
 	for left := len(n.values); left > 0 && entering == none; {
@@ -228,7 +233,7 @@ func (a *flowArc) push(direction, amount float64) {
 }
 
 // upward returns a node's arc, and the direction on it that leads to the parent.
-func (n *network) upward(i int32) (*flowArc, float64) {
+func (n *LP) upward(i int32) (*flowArc, float64) {
 	a := &n.arcs[n.nodes[i].arc]
 	if a.tail == i {
 		return a, 1
@@ -236,8 +241,8 @@ func (n *network) upward(i int32) (*flowArc, float64) {
 	return a, -1
 }
 
-// pivot sends flow around the cycle of an arc, and reports whether something limits it.
-func (n *network) pivot(entering int32, direction float64, effort *int) bool {
+// pivot sends flow around the cycle of an arc, up to a limit, and returns how much. It sends nothing if that is infinite.
+func (n *LP) pivot(entering int32, direction, limit float64, effort *int) float64 {
 	from, to := n.arcs[entering].tail, n.arcs[entering].head
 	if direction < 0 {
 		from, to = to, from
@@ -250,7 +255,7 @@ func (n *network) pivot(entering int32, direction float64, effort *int) bool {
 		join = n.nodes[join].parent
 	}
 	// The arc that leaves is the last to block, from the join on.
-	amount, leaving, inner, outer := n.arcs[entering].room(direction), int32(none), from, to
+	amount, leaving, inner, outer := min(limit, n.arcs[entering].room(direction)), int32(none), from, to
 	for i := from; i != join; i = n.nodes[i].parent {
 		if a, up := n.upward(i); a.room(-up) < amount {
 			amount, leaving = a.room(-up), i
@@ -262,7 +267,7 @@ func (n *network) pivot(entering int32, direction float64, effort *int) bool {
 		}
 	}
 	if math.IsInf(amount, 1) {
-		return false
+		return amount
 	}
 	n.arcs[entering].push(direction, amount)
 	for i := from; i != join && amount > 0; i = n.nodes[i].parent {
@@ -274,7 +279,7 @@ func (n *network) pivot(entering int32, direction float64, effort *int) bool {
 		a.push(up, amount)
 	}
 	if leaving == none {
-		return true
+		return amount
 	}
 	for i, parent, arc := inner, outer, entering; parent != leaving; {
 		above, itsArc := n.nodes[i].parent, n.nodes[i].arc
@@ -283,10 +288,10 @@ func (n *network) pivot(entering int32, direction float64, effort *int) bool {
 		i, parent, arc = above, i, itsArc
 	}
 	*effort += 10 * n.label(inner)
-	return true
+	return amount
 }
 
-func (n *network) conclude() mip.Status {
+func (n *LP) conclude() mip.Status {
 	for _, a := range n.arcs[len(n.values):] {
 		if a.flow > ir.ZeroTol {
 			return mip.Infeasible
