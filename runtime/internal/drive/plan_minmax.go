@@ -28,8 +28,9 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 		}
 		return general
 	}
-	// The searches of branch-and-cut for blocked variables are coverings that know more.
-	hasLevers := p.NeedLevers() == nil && len(p.Linking) > 0 && (p.Class.FollowerIntegers == 0 || p.Game() == nil || p.Nested() != nil)
+	// The searches of branch-and-cut for blocked variables are coverings that know more, and without a budget its bounds do better.
+	isDiscrete := p.Class.FollowerIntegers > 0 && p.Nested() == nil
+	hasLevers := p.NeedLevers() == nil && len(p.Linking) > 0 && (!isDiscrete || p.Game() == nil && len(p.Model.Leader.Rows) > 0)
 	var first []lane
 	switch shape, _ := p.MinMax(); {
 	case hasLevers && p.HasFewPulls():
@@ -44,16 +45,21 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 		general.helpers[0].after = longSearch
 	case hasDual:
 		first = []lane{byDual}
+	case hasLevers && p.Nested() != nil:
+		first = []lane{byCuts}
 	case hasLevers:
-		general.lanes = append(general.lanes, byCuts.behind(padmAfter, secondBest))
+		general.lanes = append(general.lanes, byCuts.behind(longSearch, secondBest))
 		return general
 	default:
 		return general
 	}
 	for _, l := range general.lanes {
-		if hasDual {
+		switch {
+		case hasDual:
 			first = append(first, l.behind(work.Unlimited, 1))
-		} else {
+		case isDiscrete:
+			first = append(first, l.behind(longSearch, secondBest))
+		default:
 			first = append(first, l.behind(2*longSearch, longShot))
 		}
 	}

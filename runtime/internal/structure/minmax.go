@@ -129,7 +129,7 @@ func (p *Profile) HasLinearDual() bool {
 
 // HasFewPulls reports whether a leader with binary variables has few decisions, or a constraint that lets only a few leave their cheaper value.
 func (p *Profile) HasFewPulls() bool {
-	const fewPulls, fewDecisions = 6, 1 << 24
+	const fewPulls, fewDecisions = 6, 1 << 16
 	levers := len(p.Model.Leader.Vars)
 	isFew := func(among, pulls int) bool {
 		count, term := 1.0, 1.0
