@@ -31,7 +31,6 @@ type block struct {
 	axes [][]ir.Term
 	// inSides says that the parameters stand in the sides. The tableau is then that of the dual, so that they always stand in its costs.
 	inSides bool
-	origin  *tableau
 	regimes []regime
 }
 
@@ -272,24 +271,34 @@ func eliminate(t *tableau, isTight []bool) error {
 	return nil
 }
 
-// reply writes into a point the variables and multipliers of a regime at a decision.
-func (b *block) reply(decision []float64, r int, point []float64) error {
-	t, values := b.origin.clone(), b.valuesAt(decision)
-	if _, ok := t.moveTo(b.regimes[r].basis); !ok {
-		return errUnsuited
-	}
-	set := func(label int, isPrimal bool, value float64) {
-		if isVariable := label >= len(b.sides); isVariable && isPrimal {
-			point[b.vars[label-len(b.sides)]] = value
-		} else if !isVariable && !isPrimal {
-			point[b.sides[label].Multiplier] = value
+// solution returns the variables and the multipliers of a tableau's basis.
+func (b *block) solution(t *tableau, entries []entry) []entry {
+	add := func(label int, isPrimal bool, q int, value float64) {
+		if isVariable := label >= len(b.sides); value != 0 && isVariable && isPrimal {
+			entries = append(entries, entry{int32(b.vars[label-len(b.sides)]), int32(q), value})
+		} else if value != 0 && !isVariable && !isPrimal {
+			entries = append(entries, entry{int32(b.sides[label].Multiplier), int32(q), value})
 		}
 	}
 	for i, label := range t.rows {
-		set(label, !b.inSides, t.side(i, own))
+		add(label, !b.inSides, -1, t.side(i, own))
 	}
 	for j, label := range t.columns {
-		set(label, b.inSides, reducedCost(t, j).at(values))
+		add(label, b.inSides, -1, t.cost(own)[j])
+		for q := range b.parameters {
+			add(label, b.inSides, q, t.cost(tiers + q)[j])
+		}
 	}
-	return nil
+	return entries
+}
+
+// reply adds to a point the variables and multipliers of a regime at a decision.
+func (b *block) reply(decision []float64, r int, point []float64) {
+	values := b.valuesAt(decision)
+	for _, e := range b.regimes[r].solution {
+		if e.parameter >= 0 {
+			e.value *= values[e.parameter]
+		}
+		point[e.variable] += e.value
+	}
 }

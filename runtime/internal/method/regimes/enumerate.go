@@ -3,6 +3,7 @@ package regimes
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
@@ -11,7 +12,7 @@ import (
 
 const (
 	// These limit the regimes of one block and of all, and the work on one block.
-	mostOfBlock, mostRegimes, mostEffort = 20_000, 600_000, 1000 * work.Millisecond
+	mostOfBlock, mostRegimes, mostEffort = 20_000, 300_000, 1000 * work.Millisecond
 	// freshAfter is the number of pivots after which a tableau is worked out again from the first.
 	freshAfter = 50
 	// touching is how near to zero, for its size, a reduced cost must come to be tried as a border.
@@ -20,11 +21,17 @@ const (
 
 // regime is a basis of a block, with the values of the parameters at which it is optimal.
 type regime struct {
-	basis basis
+	solution []entry
 	// borders are not negative in the regime.
 	borders []affine
 	// There, value is the optimum of the tableau, and loss what the block costs the leader.
 	value, loss affine
+}
+
+// entry adds to a variable of the conditions a value, times a parameter unless that is −1.
+type entry struct {
+	variable, parameter int32
+	value               float64
 }
 
 // walk goes from a basis to its neighbours (Gal and Nedoma, "Multiparametric linear programming", 1972).
@@ -32,7 +39,8 @@ type regime struct {
 type walk struct {
 	*block
 	*tableau
-	lp small
+	lp      small
+	entries []entry
 	// costTie and sideTie hold for each tier the size below which an entry is zero.
 	costTie, sideTie [tiers]float64
 }
@@ -55,12 +63,13 @@ func (b *block) enumerate(ctx context.Context, newLP mip.NewLP) error {
 	if !w.optimize(values) {
 		return errUnsuited
 	}
-	b.origin = t.clone()
+	origin := t.clone()
+	origin.effort = 0
 	waiting, seen, pivots, spent := []basis{t.basis()}, map[basis]bool{t.basis(): true}, 0, 0
 	for len(waiting) > 0 {
 		next := waiting[len(waiting)-1]
 		if waiting = waiting[:len(waiting)-1]; pivots > freshAfter {
-			w.tableau, pivots = b.origin.clone(), math.MinInt
+			w.tableau, pivots = origin.clone(), math.MinInt
 		}
 		moved, ok := w.moveTo(next)
 		pivots = max(pivots+moved, 0)
@@ -79,7 +88,7 @@ func (b *block) enumerate(ctx context.Context, newLP mip.NewLP) error {
 			}
 		}
 	}
-	if b.origin.effort = 0; len(b.regimes) == 0 {
+	if len(b.regimes) == 0 {
 		return errUnsuited
 	}
 	return nil
@@ -165,7 +174,7 @@ func (w *walk) visit(here basis) (neighbours []basis, err error) {
 		return nil, nil
 	}
 	w.load(&w.lp, borders)
-	r, touches := regime{basis: here}, make([]bool, len(borders))
+	r, touches := regime{}, make([]bool, len(borders))
 	for i, border := range borders {
 		if !touches[i] {
 			copy(w.lp.cost, border[1:])
@@ -194,6 +203,8 @@ func (w *walk) visit(here basis) (neighbours []basis, err error) {
 		r.loss[q] = -r.loss[q]
 	}
 	r.loss[0] += w.cost(leaders)[n+own]
+	w.entries = w.solution(w.tableau, w.entries[:0])
+	r.solution = slices.Clone(w.entries)
 	w.regimes = append(w.regimes, r)
 	return neighbours, nil
 }

@@ -163,10 +163,7 @@ func (b *bounder) offer(decision []float64, loss float64, regimes []int) error {
 	if decision == nil || ir.WithinGap(b.run.Cutoff(), loss, 0) {
 		return nil
 	}
-	point, err := b.pointOf(decision, regimes)
-	if err != nil {
-		return err
-	}
+	point := b.pointOf(decision, regimes)
 	b.effort += 2 * work.Microsecond * len(b.menus)
 	if value := b.run.Model.Leader.Objective.Expr.Eval(point); !ir.WithinGap(max(value, loss), min(value, loss), ir.DefaultGap) {
 		return errUnsuited // rounding has spoilt a tableau

@@ -148,20 +148,18 @@ func inParallel(jobs, threads int, do func(job int) error) error {
 }
 
 // pointOf returns the point of the conditions at a decision, given a regime of each block that holds there.
-func (p *problem) pointOf(decision []float64, chosen []int) ([]float64, error) {
+func (p *problem) pointOf(decision []float64, chosen []int) []float64 {
 	point := make([]float64, len(p.place))
 	for i, v := range p.outer {
 		point[v] = decision[i]
 	}
 	for b, block := range p.blocks {
-		if err := block.reply(decision, chosen[b], point); err != nil {
-			return nil, err
-		}
+		block.reply(decision, chosen[b], point)
 	}
 	for v, price := range p.prices {
 		point[v] = price.Eval(point)
 	}
-	return point, nil
+	return point
 }
 
 // unlessUnsuited ends the step of an unsuited model without a fault, so that the next one takes over.

@@ -10,10 +10,7 @@ import (
 // complete returns the model's point at which the outer variables that the blocks see have some values, and the
 // blocks some regimes. It is nil unless the leader has prices that steer the followers there.
 func (p *problem) complete(ctx context.Context, decision []float64, regimes []int) []float64 {
-	point, err := p.pointOf(decision, regimes)
-	if err != nil {
-		return nil
-	}
+	point := p.pointOf(decision, regimes)
 	isKnown := make([]bool, len(point))
 	for v := range p.prices {
 		isKnown[v] = true
