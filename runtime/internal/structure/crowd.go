@@ -14,7 +14,7 @@ type Crowd struct {
 	Blocks, Decisions int
 	// Coupled says that a row of the leader holds a follower's variable or a shadow price.
 	Coupled bool
-	// Steered lists the followers' variables that have a price of their own, by which the leader all but sets them.
+	// Steered lists the followers' variables that have a price or a limit of their own, by which the leader all but sets them.
 	Steered []int
 	// Periods counts the parts that are left without those, if only rows of the leader's and the steered variables tie them.
 	Periods int
@@ -56,25 +56,32 @@ func blocksOf(model *ir.Bilevel, isOuter func(v int) bool) (labels []int, count 
 	return labels, count
 }
 
+// steered returns the variables whose price stands nowhere else, and those in the leader's rows that have such a limit.
 func steered(model *ir.Bilevel, leads func(v int) bool) (vars []int) {
-	uses := make([]int, len(model.Vars))
-	for k, level := range append([]ir.Level{model.Leader}, model.Followers...) {
-		for _, row := range level.Rows {
-			for _, t := range row.Expr.Linear {
-				uses[t.Var]++
-			}
-		}
-		for _, q := range level.Objective.Expr.Quadratic {
-			if k > 0 {
-				uses[q.I], uses[q.J] = uses[q.I]+1, uses[q.J]+1
-			}
+	uses, isWatched := make([]int, len(model.Vars)), make([]bool, len(model.Vars))
+	for _, row := range model.Leader.Rows {
+		for _, t := range row.Expr.Linear {
+			uses[t.Var], isWatched[t.Var] = uses[t.Var]+1, true
 		}
 	}
+	var pairs [][2]int
 	for _, follower := range model.Followers {
+		for _, row := range follower.Rows {
+			terms := row.Expr.Linear
+			for _, t := range terms {
+				uses[t.Var]++
+			}
+			if len(terms) == 2 && (isWatched[terms[0].Var] || isWatched[terms[1].Var]) {
+				pairs = append(pairs, [2]int{terms[0].Var, terms[1].Var})
+			}
+		}
 		for _, q := range follower.Objective.Expr.Quadratic {
-			if price, v := q.I, q.J; leads(price) && uses[price] == 1 {
-				vars = append(vars, v)
-			} else if price, v = v, price; leads(price) && uses[price] == 1 {
+			uses[q.I], uses[q.J], pairs = uses[q.I]+1, uses[q.J]+1, append(pairs, [2]int{q.I, q.J})
+		}
+	}
+	for _, pair := range pairs {
+		for i, lever := range pair {
+			if v := pair[1-i]; leads(lever) && uses[lever] == 1 && !leads(v) {
 				vars = append(vars, v)
 			}
 		}

@@ -15,7 +15,10 @@ import (
 type Tolls struct {
 	// A leader's variable v is Origin[v] + Sign[v]·toll, so that every toll starts at zero and makes arcs dearer.
 	Origin, Sign []float64
-	Networks     []Network
+	// IsWanted says that the leader's own costs or rows may favour a toll higher than any trip would pay.
+	// Any other can be lowered to that at no loss.
+	IsWanted []bool
+	Networks []Network
 }
 
 // Network is a part of a follower that shares no variable with the rest.
@@ -59,7 +62,21 @@ func (p *Profile) FindTolls() *Tolls {
 			return nil
 		}
 	}
+	f.findWanted()
 	return &f.Tolls
+}
+
+func (f *tollFinder) findWanted() {
+	f.IsWanted = make([]bool, len(f.Sign))
+	for _, t := range f.model.Leader.Objective.Expr.Linear {
+		f.IsWanted[t.Var] = t.Coef*f.Sign[t.Var] < 0
+	}
+	for _, row := range f.model.Leader.Rows {
+		for _, t := range row.Expr.Linear {
+			rate := t.Coef * f.Sign[t.Var]
+			f.IsWanted[t.Var] = f.IsWanted[t.Var] || rate > 0 && !math.IsInf(row.Lower, -1) || rate < 0 && !math.IsInf(row.Upper, 1)
+		}
+	}
 }
 
 type tollFinder struct {
@@ -245,4 +262,41 @@ func (f *tollFinder) shareOf(vars []int) (share float64, ok bool) {
 // HasJunctions reports whether some network is more than a choice among parallel arcs.
 func (t *Tolls) HasJunctions() bool {
 	return slices.ContainsFunc(t.Networks, func(n Network) bool { return n.Nodes > 2 })
+}
+
+// Capped returns the model's variables, with each toll limited to where a free arc beside each of its own is as cheap.
+// It counts only networks whose arcs are all parallel.
+func (t *Tolls) Capped(model *ir.Bilevel) []ir.Var {
+	borne := map[int]float64{}
+	for _, n := range t.Networks {
+		cost := math.Inf(1)
+		for _, arc := range n.Arcs {
+			if arc.Tail != n.Arcs[0].Tail || arc.Head != n.Arcs[0].Head || arc.Tail == arc.Head {
+				cost = math.Inf(1)
+				break
+			} else if len(arc.Tolls) == 0 {
+				cost = min(cost, arc.Cost)
+			}
+		}
+		for _, arc := range n.Arcs {
+			for _, toll := range arc.Tolls {
+				borne[toll.Var] = max(borne[toll.Var], (cost-arc.Cost)/toll.Coef)
+			}
+		}
+	}
+	vars := slices.Clone(model.Vars)
+	for v, most := range borne {
+		x := &vars[v]
+		if x.Integer {
+			most = math.Ceil(most)
+		}
+		if t.IsWanted[v] {
+			continue
+		} else if t.Sign[v] > 0 {
+			x.Upper = min(x.Upper, t.Origin[v]+most)
+		} else {
+			x.Lower = max(x.Lower, t.Origin[v]-most)
+		}
+	}
+	return vars
 }

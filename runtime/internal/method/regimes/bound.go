@@ -11,6 +11,10 @@ const (
 	withinHairs = 8
 	// A step so near to the end of its direction, for its size, is left out: its slope would cost the bound its digits.
 	steepest = 1e-5
+	// A hinge counts half where the guess is a nearness-th as far before it as the cell reaches beyond.
+	nearness = 3
+	// A cut of a variable narrows every direction that holds it, so it is worth several of any other.
+	axisWorth = 16
 )
 
 // node is a cell with what is still open in it.
@@ -29,7 +33,8 @@ type node struct {
 }
 
 // step is a rise of the loss where a direction passes a value upward, or a fall if the rise is negative.
-type step struct{ at, rise float64 }
+// Likewise it gains the slope bend above the value or, if that is negative, has it below.
+type step struct{ at, rise, bend float64 }
 
 // split is a border that crosses a cell, with the loss that hangs on it.
 type split struct {
@@ -95,6 +100,9 @@ func (b *bounder) narrow(n *node, before []int32) bool {
 
 // tightenSkew bounds, by LPs, the skew directions that an open menu has a border in.
 func (b *bounder) tightenSkew(n *node, open []int32) bool {
+	if !b.hasSkewBorders {
+		return true
+	}
 	clear(b.isWanted)
 	for ; len(open) > 0; open = open[2+open[1]:] {
 		for _, side := range b.menus[open[0]].sides {
@@ -149,6 +157,7 @@ func (b *bounder) solve(n *node) float64 {
 		}
 		constant += top.constant + m.options[options[0]].jump
 		b.addSteps(n.cell, m, options)
+		b.addHinge(n, top)
 	}
 	b.lines = b.lines[:0]
 	for d := range b.directions {
@@ -214,8 +223,26 @@ func (b *bounder) addSteps(c cell, m *menu, options []int32) {
 			if side%2 == 1 {
 				at, rise = -at, -rise
 			}
-			b.steps[d] = append(b.steps[d], step{at, rise})
+			b.steps[d] = append(b.steps[d], step{at: at, rise: rise})
 		}
+	}
+}
+
+// addHinge adds to an option's tangent the hinge that counts most between the node's guess and the end of its cell.
+func (b *bounder) addHinge(n *node, o *option) {
+	var best *hinge
+	most := 0.0
+	for i := range o.hinges {
+		h := &o.hinges[i]
+		if beyond := b.inner[h.side] - h.most; beyond > 0 {
+			if worth := h.bend * beyond / (1 + nearness*(h.most-b.valueOf(int(h.side), n.guess))/beyond); worth > most {
+				best, most = h, worth
+			}
+		}
+	}
+	if best != nil {
+		sign := float64(1 - 2*(best.side%2))
+		b.steps[best.side/2] = append(b.steps[best.side/2], step{at: sign * (best.most + b.hairs[best.side]/2), bend: sign * best.bend})
 	}
 }
 
@@ -224,32 +251,37 @@ func (b *bounder) addLine(c cell, d int) {
 	steps, lower, upper := b.steps[d], -c[2*d+1], c[2*d]
 	slices.SortFunc(steps, func(s, t step) int { return cmp.Compare(s.at, t.at) })
 	b.effort += 20 + 40*len(steps)
-	// level is the sum of the steps just below the next one.
-	level := 0.0
-	for _, s := range steps {
+	// level and slope are those of the sum of the steps just above from.
+	from, level, slope := lower, 0.0, 0.0
+	for i, s := range steps {
+		steps[i].at = min(max(s.at, lower), upper)
 		if s.rise < 0 {
 			level -= s.rise
+		} else if s.bend < 0 {
+			level, slope = level-s.bend*(steps[i].at-lower), slope+s.bend
 		}
 	}
 	b.lp.begin(b.directions[d].terms, lower, level)
-	for len(steps) > 0 && steps[0].at < upper {
-		at, rises := steps[0].at, 0.0
+	for {
+		at, rises := upper, 0.0
+		if len(steps) > 0 {
+			at = steps[0].at
+		}
+		from, level = at, level+slope*(at-from)
 		for ; len(steps) > 0 && steps[0].at == at; steps = steps[1:] {
-			if rise := steps[0].rise; rise < 0 {
-				level += rise
+			if slope += math.Abs(steps[0].bend); steps[0].rise < 0 {
+				level += steps[0].rise
 			} else {
-				rises += rise
+				rises += steps[0].rise
 			}
 		}
-		if at > lower {
+		if at > lower || at == upper {
 			b.lp.extend(at, level)
 		}
-		level += rises
+		if level += rises; at == upper {
+			return
+		}
 	}
-	for _, s := range steps {
-		level += min(s.rise, 0)
-	}
-	b.lp.extend(upper, level)
 }
 
 // shrink cuts from the cell what the last LP shows to exceed its bound by more than some room.
@@ -270,13 +302,19 @@ func (b *bounder) shrink(c cell, room float64) (ok bool, lost float64) {
 	return true, lost
 }
 
-// choose returns the border in the middle of the direction on which most of the loss hangs.
-func (b *bounder) choose() (chosen split, ok bool) {
+// choose returns the border in the middle of the direction on which most of the loss hangs, for its width.
+func (b *bounder) choose(c cell) (chosen split, ok bool) {
 	best, most := -1, 0.0
 	for d, splits := range b.splits {
 		sum := 0.0
 		for _, s := range splits {
 			sum += s.cost
+		}
+		if len(splits) == 0 {
+			continue
+		}
+		if sum *= (c[2*d] + c[2*d+1]) / (b.root[2*d] + b.root[2*d+1]); d < len(b.vars) {
+			sum *= axisWorth
 		}
 		if sum > most {
 			best, most = d, sum
@@ -288,6 +326,10 @@ func (b *bounder) choose() (chosen split, ok bool) {
 	place := func(s split) float64 { return s.most * float64(1-2*(s.side%2)) }
 	splits := b.splits[best]
 	slices.SortFunc(splits, func(s, t split) int { return cmp.Compare(place(s), place(t)) })
+	most = 0
+	for _, s := range splits {
+		most += s.cost
+	}
 	for most /= 2; len(splits) > 1 && most > splits[0].cost; splits = splits[1:] {
 		most -= splits[0].cost
 	}

@@ -26,14 +26,15 @@ const (
 )
 
 // Cells returns the search that branches on the leader's variables, for a model that has few of them.
-func Cells() method.Method {
+// Some optimum must lie within the bounds of the domain.
+func Cells(domain []ir.Var) method.Method {
 	return method.Method{Name: "cell search", Solve: func(ctx context.Context, run *method.Run) error {
-		return unlessUnsuited(searchCells(ctx, run))
+		return unlessUnsuited(searchCells(ctx, run, domain))
 	}}
 }
 
-func searchCells(ctx context.Context, run *method.Run) error {
-	p, err := newProblem(ctx, run, run.Model.Vars, nil)
+func searchCells(ctx context.Context, run *method.Run, domain []ir.Var) error {
+	p, err := newProblem(ctx, run, domain, nil)
 	if err != nil {
 		return err
 	}
@@ -203,7 +204,7 @@ func (d *diver) branching(n *node) (side int, within, beyond float64, ok bool) {
 			return 2 * v, math.Floor(value), math.Ceil(value), true
 		}
 	}
-	s, ok := d.choose()
+	s, ok := d.choose(n.cell)
 	cut := s.most + d.hairs[s.side]
 	return int(s.side), cut, cut, ok
 }

@@ -24,6 +24,8 @@ type regime struct {
 	solution []entry
 	// borders are not negative in the regime.
 	borders []affine
+	// Across each, the value of the next regime is this one's plus a bend times the border.
+	bends []float64
 	// There, value is the optimum of the tableau, and loss what the block costs the leader.
 	value, loss affine
 }
@@ -190,8 +192,9 @@ func (w *walk) visit(here basis) (neighbours []basis, err error) {
 		if !touches[i] {
 			continue
 		}
-		r.borders = append(r.borders, border)
+		r.borders, r.bends = append(r.borders, border), append(r.bends, 0)
 		if leaving := w.ratioTest(columns[i]); leaving >= 0 {
+			r.bends[len(r.bends)-1] = max(w.side(leaving, own), 0) / -w.at(leaving, columns[i]) * w.steepness(columns[i])
 			neighbours = append(neighbours, here.exchanged(w.rows[leaving], w.columns[columns[i]]))
 		} else if w.cost(leaders)[columns[i]] < -w.costTie[leaders] {
 			return nil, errUnsuited // on this border the leader may gain without end
@@ -216,10 +219,7 @@ func (w *walk) candidates() (columns []int, borders []affine, ok bool) {
 		if !w.isSigned[label] {
 			continue
 		}
-		largest := 0.0
-		for q := range w.parameters {
-			largest = max(largest, math.Abs(w.cost(tiers + q)[j]))
-		}
+		largest := w.steepness(j)
 		if largest <= cancelled/100 {
 			if w.pays(j, w.cost(own)[j]) {
 				return nil, nil, false
@@ -241,6 +241,14 @@ func (w *walk) candidates() (columns []int, borders []affine, ok bool) {
 		}
 	}
 	return columns, borders, true
+}
+
+// steepness returns the largest coefficient of a parameter in a reduced cost.
+func (w *walk) steepness(j int) (largest float64) {
+	for q := range w.parameters {
+		largest = max(largest, math.Abs(w.cost(tiers + q)[j]))
+	}
+	return largest
 }
 
 // rangeOf returns the range of a function over the box of the parameters, and the sum of the sizes of its terms.

@@ -23,7 +23,8 @@ type landscape struct {
 	root    cell
 	rowCuts []int
 	// leastCost is what a border counts for when no jump hangs on it.
-	leastCost float64
+	leastCost      float64
+	hasSkewBorders bool
 }
 
 func newLandscape(ctx context.Context, p *problem) (*landscape, error) {
@@ -55,6 +56,7 @@ func newLandscape(ctx context.Context, p *problem) (*landscape, error) {
 	scratch := l.open()
 	for _, m := range l.menus {
 		m.complete(l.space, l.root, scratch)
+		l.hasSkewBorders = l.hasSkewBorders || slices.ContainsFunc(m.sides, func(side int32) bool { return int(side/2) >= l.firstSkew })
 	}
 	for side := range l.root {
 		l.hairs = append(l.hairs, l.hairOf(side))

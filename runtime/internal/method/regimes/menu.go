@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
 // menu is a block's regimes in the directions of a space. The leader's loss in each is a jump plus a
@@ -24,6 +25,7 @@ type option struct {
 	slope          []ir.Term
 	constant, jump float64
 	borders        []border
+	hinges         []hinge
 	// reach holds the option's bound on each of the menu's sides.
 	reach []float64
 }
@@ -32,6 +34,12 @@ type option struct {
 type border struct {
 	side, at int32
 	most     float64
+}
+
+// hinge says that past a border the convex function exceeds an option's tangent by at least bend times the distance.
+type hinge struct {
+	border
+	bend float64
 }
 
 // newMenu fails unless the slopes of the losses differ as a negative multiple of those of the values.
@@ -56,13 +64,18 @@ func newMenu(b *block, s *space) (*menu, error) {
 			}
 		}
 		o := option{regime: i, slope: b.outerTerms(r.loss), constant: share * r.value[0], jump: r.loss[0] - share*r.value[0]}
-		for _, a := range r.borders {
-			side, most := s.sideOf(ir.Expr{Linear: b.outerTerms(a)}.Scaled(-1).Linear, a[0])
+		for k, a := range r.borders {
+			excess := ir.Expr{Linear: b.outerTerms(a)}.Scaled(-1)
+			_, scale := num.Magnitudes(excess)
+			side, most := s.sideOf(excess.Linear, a[0])
 			at := slices.Index(m.sides, int32(side))
 			if at < 0 {
 				at, m.sides = len(m.sides), append(m.sides, int32(side))
 			}
 			o.borders = append(o.borders, border{int32(side), int32(at), most})
+			if bend := -share * r.bends[k] * scale; bend > 0 {
+				o.hinges = append(o.hinges, hinge{o.borders[k], bend})
+			}
 		}
 		m.options = append(m.options, o)
 	}

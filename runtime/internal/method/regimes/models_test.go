@@ -125,7 +125,7 @@ func compare(t *testing.T, search func(*ir.Bilevel) method.Method, draw func(*wr
 func TestCellsAgreeWithOptimalityConditions(t *testing.T) {
 	for name, draw := range map[string]func(*writer){"prices": buyers, "capacities": markets} {
 		t.Run(name, func(t *testing.T) {
-			proved := compare(t, func(*ir.Bilevel) method.Method { return Cells() }, draw)
+			proved := compare(t, func(model *ir.Bilevel) method.Method { return Cells(model.Vars) }, draw)
 			require.Greater(t, proved, *models*8/10)
 		})
 	}
@@ -157,8 +157,24 @@ func TestPeriodsAgreeWithOptimalityConditions(t *testing.T) {
 	for name, draw := range map[string]func(*writer){"a store": store, "hourly prices": hourly} {
 		t.Run(name, func(t *testing.T) {
 			proved := compare(t, func(model *ir.Bilevel) method.Method { return Periods(structure.Of(model).FindCrowd().Steered) }, draw)
-			t.Log(proved)
 			require.Greater(t, proved, *models/2)
 		})
 	}
+}
+
+// shoppers each buy at most one product. The prices have no cap.
+func shoppers(w *writer) {
+	n, customers := w.between(1, 3), w.between(1, 6)
+	w.say("leader {\n var x[1..%d] >= %d;\n maximize %s;\n %s\n}", n, w.IntN(2), sum(customers, func(k int) string {
+		return sum(n, func(j int) string { return fmt.Sprintf("(x[%d] - %d)*y%d[%[1]d]", j, w.IntN(3), k) })
+	}), []string{"", "x[1] <= 5;"}[w.IntN(2)])
+	for k := 1; k <= customers; k++ {
+		w.say("follower f%d {\n var y%[1]d[1..%d] %s;\n sum(y%[1]d[j] for j in 1..%[2]d) <= 1;", k, n, []string{">= 0", "binary"}[w.IntN(2)])
+		w.say(" maximize %s;\n}", sum(n, func(j int) string { return fmt.Sprintf("(%d - x[%d])*y%d[%[2]d]", w.between(1, 9), j, k) }))
+	}
+}
+
+func TestCellsNeedNoCapOnPrices(t *testing.T) {
+	proved := compare(t, func(model *ir.Bilevel) method.Method { return Cells(structure.Of(model).FindTolls().Capped(model)) }, shoppers)
+	require.Equal(t, *models, proved)
 }

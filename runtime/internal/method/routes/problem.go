@@ -78,16 +78,7 @@ func newProblem(ctx context.Context, run *method.Run, shape *structure.Tolls) (*
 // capTolls lowers each toll's upper bound to the most that any route can bear, unless the leader has another
 // reason to raise it. Lowering a toll to that changes no route that is taken.
 func (p *problem) capTolls() error {
-	borne, isWanted := make([]float64, len(p.own.Vars)), make([]bool, len(p.own.Vars))
-	for _, t := range p.own.Objective.Expr.Linear {
-		isWanted[t.Var] = t.Coef < 0
-	}
-	for _, row := range p.own.Rows {
-		for _, t := range row.Expr.Linear {
-			isWanted[t.Var] = isWanted[t.Var] || t.Coef > 0 && !math.IsInf(row.Lower, -1) || t.Coef < 0 && !math.IsInf(row.Upper, 1)
-		}
-	}
-	isUsed := make([]bool, len(borne))
+	borne, isUsed := make([]float64, len(p.own.Vars)), make([]bool, len(p.own.Vars))
 	for _, t := range p.trips {
 		for _, r := range t.routes {
 			for _, u := range r.uses {
@@ -100,7 +91,7 @@ func (p *problem) capTolls() error {
 		if x.Integer {
 			borne[i] = math.Ceil(borne[i])
 		}
-		if !isWanted[i] && x.Lower == 0 {
+		if !p.shape.IsWanted[p.run.Model.Leader.Vars[i]] && x.Lower == 0 {
 			x.Upper = min(x.Upper, borne[i])
 		}
 		if isUsed[i] && math.IsInf(x.Upper, 1) {
