@@ -41,6 +41,9 @@ func withPriceSearches(p *structure.Profile, general plan) plan {
 		}
 		periods := step{regimes.Periods(crowd.Steered), "kkt", "the followers fall into blocks that only the leader's constraints tie"}
 		general.lanes = slices.Insert(general.lanes, 0, lane{steps: []step{periods}})
+	} else if crowd.Stages >= fewestBlocks && crowd.Stages > crowd.Blocks && p.Class.FollowerIntegers == 0 {
+		windows := step{kkt.Windows(crowd), "kkt", "only inequalities tie the followers' stages, so a few at a time can be solved again"}
+		general.lanes = append(general.lanes, lane{steps: []step{windows}, after: padmAfter})
 	}
 	return general
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -16,6 +17,8 @@ import (
 const (
 	// A prover's budget is about a second when bounds only speed up the search, and ten when a target needs them.
 	usefulWork, neededWork = 5e7 / work.Shrink / work.Shrink, 5e8
+	// Once it is spent, each further block still gets so many pivots, so that its work grows with the model.
+	blockPivots = 100 / work.Shrink
 	// The bases that a vertex argument may try, in the same two cases.
 	usefulBases, neededBases = 500, 30_000
 	// dualityRounds is how often the ranges in the duality rows are proved again with those rows.
@@ -127,6 +130,9 @@ func (m *Conditions) forBlocks(ctx context.Context, visit func(block *kkt.Block,
 				rows = m.rowsByBlock()
 			}
 			if p == nil {
+				if ctx.Err() == nil && len(m.System.Blocks) > 1 {
+					m.budget = max(m.budget, 2*blockPivots*len(rows[b]))
+				}
 				p = New(m.engine.NewLP, m.Problem.Vars, rows[b], &m.budget)
 			}
 			return p
@@ -207,12 +213,16 @@ func (m *Conditions) tighten(ctx context.Context, p *Prover, v int) {
 // addDualityRows proves the ranges of the products in the duality gaps, and builds the
 // problem anew with their rows. It reports whether another round could tighten them.
 func (m *Conditions) addDualityRows(ctx context.Context) (again bool) {
+	propagate := sync.OnceFunc(func() { m.boundByPropagation(m.factorVariables()) })
 	m.forBlocks(ctx, func(block *kkt.Block, prove func() *Prover) {
 		if block.IsCurved() {
 			return
 		}
 		_, products := block.Gap()
 		for _, product := range products {
+			if prove().lp == nil && ctx.Err() == nil {
+				propagate()
+			}
 			m.ranges[product.Var] = m.proveRanges(ctx, prove(), product)
 		}
 	})
@@ -222,6 +232,19 @@ func (m *Conditions) addDualityRows(ctx context.Context) (again bool) {
 		m.Products = append(m.Products, relaxed...)
 	}
 	return len(m.Products) > 0 && m.budget > 0
+}
+
+// factorVariables returns the variables of the products in the duality gaps.
+func (m *Conditions) factorVariables() (vars []int) {
+	for _, block := range m.System.Blocks {
+		if !block.IsCurved() {
+			_, products := block.Gap()
+			for _, product := range products {
+				vars = append(append(vars, product.Var), product.Factor.Vars()...)
+			}
+		}
+	}
+	return vars
 }
 
 func (m *Conditions) proveRanges(ctx context.Context, p *Prover, product kkt.Product) kkt.Ranges {

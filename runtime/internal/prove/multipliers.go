@@ -118,16 +118,20 @@ func (m *Conditions) unbounded(vars []int) []int {
 	return slices.Compact(vars)
 }
 
-func (m *Conditions) boundByLP(ctx context.Context, vars []int) {
-	if len(vars) == 0 {
-		return
-	}
-	// Propagation needs no budget, so it still serves a model that is too large for the LPs.
+// boundByPropagation needs no budget, so it still serves a block that is too large for the LPs.
+func (m *Conditions) boundByPropagation(vars []int) {
 	if implied, feasible := analysis.Propagate(m.Problem.Vars, m.Problem.Rows); feasible {
 		for _, v := range vars {
 			m.restrict(v, 0-num.RoundUp(-implied[v].Lower), num.RoundUp(implied[v].Upper), "bound propagation over the optimality conditions")
 		}
 	}
+}
+
+func (m *Conditions) boundByLP(ctx context.Context, vars []int) {
+	if len(vars) == 0 {
+		return
+	}
+	m.boundByPropagation(vars)
 	wanted := make([]bool, len(m.Problem.Vars))
 	for _, v := range vars {
 		wanted[v] = true

@@ -18,6 +18,10 @@ type Crowd struct {
 	Steered []int
 	// Periods counts the parts that are left without those, if only rows of the leader's and the steered variables tie them.
 	Periods int
+	// Stages counts the parts that only inequalities tie, such as hours by ramping limits. Stage holds that of each
+	// variable, or −1 for one that stands in no equation of a follower.
+	Stages int
+	Stage  []int
 }
 
 // FindCrowd returns nil for a model of another shape.
@@ -36,7 +40,30 @@ func (p *Profile) FindCrowd() *Crowd {
 	c := &Crowd{Decisions: len(model.Leader.Vars) - len(model.Prices), Coupled: len(p.OwnRows()) < len(model.Leader.Rows), Steered: steered(model, leads)}
 	_, c.Blocks = blocksOf(model, leads)
 	c.Periods = periods(model, leads, c.Steered)
+	c.Stage, c.Stages = stages(model, leads)
 	return c
+}
+
+func stages(model *ir.Bilevel, leads func(v int) bool) (stage []int, count int) {
+	var groups [][]int
+	for _, follower := range model.Followers {
+		for _, row := range follower.Rows {
+			if row.Lower == row.Upper {
+				groups = append(groups, slices.DeleteFunc(row.Expr.Vars(), leads))
+			}
+		}
+	}
+	labels, all := analysis.Components(len(model.Vars), groups)
+	stage, numbers := slices.Repeat([]int{-1}, len(model.Vars)), slices.Repeat([]int{-1}, all)
+	for _, group := range groups {
+		for _, v := range group {
+			if numbers[labels[v]] < 0 {
+				numbers[labels[v]], count = count, count+1
+			}
+			stage[v] = numbers[labels[v]]
+		}
+	}
+	return stage, count
 }
 
 // blocksOf labels the variables that are not outer by the rows of followers that join them.

@@ -39,6 +39,8 @@ type heuristic struct {
 	face        *ir.Problem
 	linear      *tree.Tree
 	wait, pause int
+	// reached is the last point of a walk that met all constraints, or nil.
+	reached []float64
 }
 
 func newHeuristic(run *method.Run, system *kkt.System) *heuristic {
@@ -117,7 +119,12 @@ func (h *heuristic) walk(ctx context.Context, start []float64) error {
 	if len(h.run.Model.Prices) == 0 {
 		h.run.Offer(reply.Point)
 	}
-	point, value := h.smooth.Extend(reply.Point), math.Inf(1)
+	return h.walkFrom(ctx, h.smooth.Extend(reply.Point))
+}
+
+// walkFrom goes from face to face, given a point at which the followers are optimal.
+func (h *heuristic) walkFrom(ctx context.Context, point []float64) error {
+	value := math.Inf(1)
 	for step, idle := 0, 0; step < maxSteps && idle < 2; step++ {
 		result, err := h.solveFace(ctx, func(side kkt.Side) bool {
 			if step%2 == 0 {
@@ -130,7 +137,9 @@ func (h *heuristic) walk(ctx context.Context, start []float64) error {
 		}
 		if idle++; !ir.WithinGap(value, result.Objective, ir.DefaultGap) {
 			value, idle = result.Objective, 0
-			h.run.Offer(result.Point) // which turns down a point that breaks a coupling constraint
+			if h.run.Offer(result.Point) { // which turns down a point that breaks a coupling constraint
+				h.reached = result.Point
+			}
 		}
 		point = result.Point
 	}
