@@ -3,6 +3,7 @@ package drive
 import (
 	"slices"
 
+	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/congestion"
 	"github.com/bilevelc/bilevelc/runtime/internal/method/covering"
@@ -29,8 +30,9 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 		return general
 	}
 	// The searches of branch-and-cut for blocked variables are coverings that know more, and without a budget its bounds do better.
+	isBudget := func(row ir.Row) bool { return 2*len(row.Expr.Linear) > len(p.Model.Leader.Vars) }
 	isDiscrete := p.Class.FollowerIntegers > 0 && p.Nested() == nil
-	hasLevers := p.NeedLevers() == nil && len(p.Linking) > 0 && (!isDiscrete || p.Game() == nil && len(p.Model.Leader.Rows) > 0)
+	hasLevers := p.NeedLevers() == nil && len(p.Linking) > 0 && (!isDiscrete || p.Game() == nil && slices.ContainsFunc(p.Model.Leader.Rows, isBudget))
 	var first []lane
 	switch shape, _ := p.MinMax(); {
 	case hasLevers && p.HasFewPulls():
@@ -39,10 +41,10 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 		} else {
 			general.helpers = append(general.helpers, laneOf(covering.Bounds(), "high-point", "it proves bounds if the proof takes long").behind(2*longSearch, 1))
 		}
-		general.helpers[0].after = longSearch // the search finds its own points
+		general.helpers[0] = general.helpers[0].behind(longSearch, secondBest) // the search finds its own points
 	case hasLevers && hasDual && !shape.Follower.Objective.Expr.IsLinear():
 		first = []lane{byCuts, byDual.behind(longSearch/2, secondBest)}
-		general.helpers[0].after = longSearch
+		general.helpers[0] = general.helpers[0].behind(longSearch, secondBest)
 	case hasDual:
 		first = []lane{byDual}
 	case hasLevers && p.Nested() != nil:
@@ -54,13 +56,10 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 		return general
 	}
 	for _, l := range general.lanes {
-		switch {
-		case hasDual:
+		if hasDual {
 			first = append(first, l.behind(work.Unlimited, 1))
-		case isDiscrete:
-			first = append(first, l.behind(longSearch, secondBest))
-		default:
-			first = append(first, l.behind(2*longSearch, longShot))
+		} else {
+			first = append(first, l.behind(2*longSearch, 2*longShot))
 		}
 	}
 	general.lanes, general.helpers = first, slices.DeleteFunc(general.helpers, func(h lane) bool { return h.steps[0].search.Name == padm.Brief().Name })

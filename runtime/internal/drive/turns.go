@@ -120,7 +120,7 @@ func (p *part) allowance(h *runner) int64 {
 	if state := p.run.State(); !ir.WithinGap(state.Value, state.Bound, wideGap) {
 		earned += max(total-padmAfter, 0) / strugglingShare
 	}
-	return min(total/busyShare, earned)
+	return min(total/busyShare, earned/int64(max(h.handicap, 1)))
 }
 
 func (p *part) help(h *runner, length int64) error {

@@ -94,7 +94,8 @@ func newLinear(g *game) *linear {
 				add(ir.Linear(e.terms...).Minus(ir.Linear(product...)).Linear, limit{effects: r.effects[k : k+1], when: atPull})
 			}
 		}
-		add(terms, limit{lower: r.lower, upper: r.upper, effects: r.effects})
+		shifts := slices.DeleteFunc(slices.Clone(r.effects), func(e effect) bool { return e.shift == 0 })
+		add(terms, limit{lower: r.lower, upper: r.upper, effects: shifts})
 	}
 	columns := make([]mip.Column, len(f.limits))
 	f.limits, f.costs = append(f.limits, rowLimits...), make([]float64, len(g.vars))

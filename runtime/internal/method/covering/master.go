@@ -65,7 +65,7 @@ func (m *master) solve(ctx context.Context) error {
 
 // stroll takes some steps of the walk, and gives it a row wherever it meets all.
 func (m *master) stroll(ctx context.Context, steps int) error {
-	for w := m.walk; steps > 0 && ctx.Err() == nil; steps-- {
+	for w := m.walk; steps > 0 && !m.isFull() && ctx.Err() == nil; steps-- {
 		if len(w.broken) > 0 {
 			w.step(ctx)
 		} else if _, err := m.Check(ctx, w.point); err != nil {
@@ -141,7 +141,7 @@ func (m *master) Check(ctx context.Context, point []float64) (bool, error) {
 		return false, nil
 	}
 	row, err := m.cutOff(ctx, point)
-	if err == nil {
+	if err == nil && !m.isFull() {
 		m.waiting = append(m.waiting, row)
 	}
 	return false, m.stop(err)

@@ -33,6 +33,8 @@ type recourse struct {
 	bounding
 	// sizes has the largest entry of each lever's first column.
 	sizes []float64
+	// weights has the inverse of each slot's range at rest, or 0 if that is not finite and positive.
+	weights []float64
 	// frames[d] is the tableau after the first d levers of the search's path.
 	frames []*frame
 	depth  int
@@ -54,6 +56,8 @@ type exchange struct {
 	// pinned is the slot that it fixes, and pin the value.
 	pinned int
 	pin    float64
+	// onlyPins says that it makes an exchange and changes no other bound, and that no other lever changes these.
+	onlyPins bool
 }
 
 type frame struct {
@@ -62,8 +66,9 @@ type frame struct {
 	pivot        []float64
 	lower, upper []float64
 	// columns is how the slots move with each freed variable, where stamps says that it has been worked out.
-	columns [][]float64
-	stamps  []int
+	columns  [][]float64
+	stamps   []int
+	sketches []sketch
 }
 
 // carried is a reply as the values of the slots: with no lever pulled, and in the frame with a stamp.
@@ -71,7 +76,9 @@ type carried struct {
 	base, values []float64
 	stamp        int
 	// suspect is the slot that last broke a bound.
-	suspect int
+	suspect    int
+	tight      []int32
+	tightStamp int
 }
 
 // newRecourse returns nil unless most levers make an exchange. The LP must be at rest.
@@ -164,6 +171,9 @@ func (r *recourse) begin(t *tableau, movers []int, costs []float64) {
 		moves := func(e exchange) bool { return e.freed >= 0 && t.rate(j, e.freed) != 0 }
 		if lower, upper := r.bounds(j); movers[j] > 0 || t.isBasic[j] && (lower > math.Inf(-1) || upper < math.Inf(1)) && slices.ContainsFunc(r.levers, moves) {
 			slotOf[j], r.slots = len(r.slots), append(r.slots, j)
+			if r.weights = append(r.weights, 0); !isPoint(lower, upper) && lower < upper {
+				r.weights[len(r.weights)-1] = 1 / (upper - lower)
+			}
 			first.lower, first.upper = append(first.lower, lower-ir.LPTol), append(first.upper, upper+ir.LPTol)
 		}
 	}
@@ -176,6 +186,7 @@ func (r *recourse) begin(t *tableau, movers []int, costs []float64) {
 		if e.freed < 0 {
 			continue
 		}
+		e.onlyPins = len(e.moved) == 1 && movers[e.pinned] == 1
 		column := make([]float64, len(r.slots)+1)
 		for slot, j := range r.slots {
 			column[slot] = t.rate(j, e.freed)
@@ -188,7 +199,7 @@ func (r *recourse) begin(t *tableau, movers []int, costs []float64) {
 }
 
 func (r *recourse) newFrame() *frame {
-	r.frames = append(r.frames, &frame{columns: make([][]float64, len(r.levers)), stamps: make([]int, len(r.levers))})
+	r.frames = append(r.frames, &frame{columns: make([][]float64, len(r.levers)), stamps: make([]int, len(r.levers)), sketches: make([]sketch, len(r.levers))})
 	return r.frames[len(r.frames)-1]
 }
 
@@ -308,6 +319,13 @@ func toFront(list []*carried, c *carried, most int) []*carried {
 
 // refutes reports whether a known reply stands at the decision in hand with one more lever pulled, or none if that is −1.
 func (r *recourse) refutes(ctx context.Context, l int) bool {
+	if r.effort > 10*work.Microsecond {
+		work.Spend(ctx, r.effort)
+		r.effort = 0
+	}
+	if l >= 0 && len(r.active) > 0 && r.plainlyStands(r.active[0], l) {
+		return true
+	}
 	f := r.frames[r.depth]
 	var pivot []float64
 	e := &exchange{}
@@ -321,10 +339,6 @@ func (r *recourse) refutes(ctx context.Context, l int) bool {
 	}
 	if found != nil {
 		r.active = toFront(r.active, found, mostActive)
-	}
-	if r.effort += 50; r.effort > 10*work.Microsecond {
-		work.Spend(ctx, r.effort)
-		r.effort = 0
 	}
 	return found != nil
 }

@@ -22,7 +22,9 @@ type rower struct {
 	*reader
 	replies replier
 	priced  ir.Expr
-	pool    []*threat
+	// pool holds the threats, until their bytes are too many.
+	pool  []*threat
+	bytes int
 	// wanted is the highest value that such a decision can have.
 	wanted float64
 	// made is told of each row, and waiting holds those that no LP has been given yet.
@@ -149,15 +151,26 @@ func (m *rower) cutOff(ctx context.Context, point []float64) (row mip.Row, err e
 	ok := false
 	if reply != nil {
 		t = m.read(ctx, reply, pulled)
-		m.pool = append(m.pool, t)
 		row, ok = m.row(t)
 	}
 	if !ok || row.Violation(point) <= leastViolation {
 		row = m.escape(t, pulled)
 	}
-	m.run.Count(0, 1)
-	m.made(row)
+	m.keep(t, row)
 	return row, err
+}
+
+func (m *rower) isFull() bool { return m.bytes > maxStored }
+
+// keep stores a row's threat, which may be nil.
+func (m *rower) keep(t *threat, row mip.Row) {
+	if m.run.Count(0, 1); m.isFull() {
+		return
+	}
+	m.made(row)
+	if m.bytes += 32 * len(row.Terms); t != nil {
+		m.pool, m.bytes = append(m.pool, t), m.bytes+t.bytes()
+	}
 }
 
 // separate returns the waiting rows that a fractional decision breaks most, or else rows from new replies.
@@ -203,14 +216,13 @@ func (m *rower) fresh(ctx context.Context, point []float64) (rows []mip.Row) {
 			fear *= 1.7
 			continue
 		}
-		m.pool, rows = append(m.pool, t), append(rows, row)
-		m.made(row)
+		rows = append(rows, row)
+		m.keep(t, row)
 		// The next reply is to differ from this one.
 		share := 2 * row.Violation(raised) / sizeOf(row.Terms)
 		for _, term := range row.Terms {
 			raised[term.Var] += math.Copysign(share, term.Coef)
 		}
 	}
-	m.run.Count(0, len(rows))
 	return rows
 }

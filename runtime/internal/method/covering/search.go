@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// innerThreats is how many graded threats a node looks at, unless it has only one more lever to pull.
-	innerThreats = 24
+	// rankedNodes is how many nodes, the first ones, try each lever to find good decisions early.
+	rankedNodes = 12
 	// reportEvery is the number of nodes that are counted at once.
 	reportEvery = 1024
 )
@@ -30,13 +30,14 @@ type search struct {
 	paid   float64
 
 	// walls are the threats without parts. graded holds the others, first those that were of use last.
-	walls, graded []*threat
+	walls, graded          []*threat
+	wallBytes, gradedBytes int
 	// promise ranks the levers: the lower, the better for the leader.
 	promise     []float64
 	gains, best []float64
 	// touched holds the levers whose gains have been worked out.
-	touched set
-	nodes   int
+	touched       set
+	nodes, ranked int
 }
 
 func newSearch(g *game, replies replier) *search {
@@ -104,8 +105,8 @@ func (s *search) visit(ctx context.Context, parent *node) error {
 		if n.pulls == 1 && s.recourse != nil {
 			return s.screen(ctx, n)
 		}
-		if !isRanked && s.recourse != nil && (n.pulls > 2 || s.pulled.isEmpty()) {
-			isRanked = true
+		if !isRanked && s.recourse != nil && s.ranked < rankedNodes && (n.pulls > 2 || s.pulled.isEmpty()) {
+			isRanked, s.ranked = true, s.ranked+1
 			defer func(outer []float64) { s.promise = outer }(s.promise)
 			s.promise = s.replies.(*continuous).rank(ctx, s.pulled, n.free, s.promise)
 			continue
@@ -175,138 +176,6 @@ func (s *search) open(kept, walls []*threat, free set) []*threat {
 	return kept
 }
 
-// assess narrows the free levers by the threats, and chooses one to branch on. It reports whether a decision is left.
-func (s *search) assess(ctx context.Context, n *node) bool {
-	n.walls, n.seen = s.open(n.walls, s.walls[n.seen:], n.free), len(s.walls)
-	n.pulls, n.lever, n.width = min(n.pulls, n.free.countWithin(n.free)), -1, math.MaxInt
-	n.level = s.levelOf(n)
-	var narrowest *threat
-	effort := 100
-	defer func() { work.Spend(ctx, effort) }()
-	for _, t := range slices.Backward(n.walls) {
-		if effort += 10; t.level < n.level || !t.needs.isWithin(s.pulled, s.pulled) {
-			continue
-		}
-		if n.pulls == 1 {
-			n.free.keep(t.killers)
-		}
-		if width := t.killers.countWithin(n.free); width == 0 || n.pulls == 0 {
-			return false
-		} else if width < n.width {
-			narrowest, n.width = t, width
-		}
-	}
-	if narrowest != nil {
-		n.lever = s.mostPromising(narrowest.killers, n.free)
-	}
-	for k, t := range s.graded {
-		if k >= innerThreats && n.pulls > 1 && n.lever >= 0 {
-			break
-		}
-		before := n.free.countWithin(n.free)
-		isOpen := s.weigh(n, t, &effort)
-		if !isOpen || n.free.countWithin(n.free) < before {
-			at := k / 2
-			if !isOpen {
-				at = 0
-			}
-			copy(s.graded[at+1:k+1], s.graded[at:k])
-			s.graded[at] = t
-		}
-		if !isOpen {
-			return false
-		}
-	}
-	if n.lever >= 0 && !n.free.has(n.lever) {
-		return s.assess(ctx, n)
-	}
-	return true
-}
-
-func (s *search) mostPromising(levers, free set) int {
-	best := -1
-	for l := range levers.all {
-		if free.has(l) && (best < 0 || s.promise[l] < s.promise[best]) {
-			best = l
-		}
-	}
-	return best
-}
-
-// weigh is assess for one graded threat. What levers take from it together is at most the sum of what each does alone.
-func (s *search) weigh(n *node, t *threat, effort *int) bool {
-	if t.killers.meets(s.pulled) || !t.needs.isWithin(s.pulled, s.pulled) {
-		return true
-	}
-	excess := t.level - n.level
-	for k := range t.parts {
-		if p := &t.parts[k]; p.isHit(s.pulled) {
-			excess -= p.weight
-		}
-	}
-	if *effort += 20 + 5*len(t.parts); excess < 0 || n.pulls == 0 {
-		return excess < 0
-	}
-	clear(s.touched)
-	gain := func(l int, weight float64) {
-		if !s.touched.has(l) {
-			s.touched.add(l)
-			s.gains[l] = 0
-		}
-		s.gains[l] += weight
-	}
-	for k := range t.parts {
-		if p := &t.parts[k]; p.weight > 0 && !p.isHit(s.pulled) {
-			*effort += 10 * len(p.levers)
-			for _, l := range p.levers {
-				gain(int(l), p.weight)
-			}
-		}
-	}
-	for l := range t.killers.all {
-		gain(l, 2*excess+1)
-	}
-	s.touched.keep(n.free)
-	// best has the largest gains, in falling order, for all pulls but one.
-	lever, best := -1, s.best[:0]
-	for l := range s.touched.all {
-		gain := s.gains[l]
-		if lever < 0 || gain > s.gains[lever] {
-			lever = l
-		}
-		if len(best) < n.pulls-1 {
-			best = append(best, 0)
-		}
-		for k := range best {
-			if gain > best[k] {
-				gain, best[k] = best[k], gain
-			}
-		}
-	}
-	s.best = best
-	others, width := 0.0, 0
-	for _, gain := range best {
-		others += gain
-	}
-	if others <= excess {
-		n.free.keep(s.touched)
-	}
-	for l := range s.touched.all {
-		if gain := s.gains[l]; gain+others <= excess {
-			n.free.remove(l)
-		} else if gain*float64(n.pulls) > excess {
-			width++
-		}
-	}
-	if width == 0 {
-		return false
-	}
-	if width < n.width {
-		n.lever, n.width = lever, width
-	}
-	return true
-}
-
 // probe finds a threat to the node's own decision, and offers that decision if there is none.
 func (s *search) probe(ctx context.Context, n *node) (err error) {
 	if s.recourse != nil {
@@ -322,7 +191,7 @@ func (s *search) probe(ctx context.Context, n *node) (err error) {
 		reply, err = s.replies.settle(ctx, s.pulled)
 	}
 	if reply != nil && (s.recourse == nil || n.pulls > 1) {
-		s.learn(s.read(ctx, reply, s.pulled))
+		s.learn(n, s.read(ctx, reply, s.pulled))
 	}
 	return err
 }
@@ -354,10 +223,17 @@ func (s *search) levelOf(n *node) float64 {
 	return level
 }
 
-func (s *search) learn(t *threat) {
-	if s.run.Count(0, 1); len(t.parts) == 0 {
-		s.walls = append(s.walls, t)
-	} else {
-		s.graded = slices.Insert(s.graded, 0, t)
+// learn keeps a threat. Once the memory is full, a wall serves only its node, and the less useful half of the others goes.
+func (s *search) learn(n *node, t *threat) {
+	s.run.Count(0, 1)
+	switch {
+	case len(t.parts) > 0:
+		if s.graded, s.gradedBytes = slices.Insert(s.graded, 0, t), s.gradedBytes+t.bytes(); s.gradedBytes > maxStored {
+			s.graded, s.gradedBytes = slices.Delete(s.graded, len(s.graded)/2+1, len(s.graded)), s.gradedBytes/2
+		}
+	case s.wallBytes > maxStored:
+		n.walls = append(n.walls, t)
+	default:
+		s.walls, s.wallBytes = append(s.walls, t), s.wallBytes+t.bytes()
 	}
 }

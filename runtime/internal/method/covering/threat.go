@@ -18,6 +18,17 @@ type threat struct {
 	parts          []part
 }
 
+// maxStored limits the bytes of a list of threats.
+const maxStored = 1 << 26 / work.Shrink / work.Shrink / work.Shrink
+
+func (t *threat) bytes() int {
+	bytes := 100 + 16*len(t.needs)
+	for _, p := range t.parts {
+		bytes += 50 + 4*len(p.levers)
+	}
+	return bytes
+}
+
 // part is hit if one of its levers is pulled. Only a part with one lever may have a negative weight.
 type part struct {
 	weight float64
