@@ -14,6 +14,11 @@ import (
 // Listing regimes pays from fewestBlocks blocks. The cell search takes at most mostDecisions variables of the leader.
 const fewestBlocks, mostDecisions = max(4/work.Shrink, 1), 16
 
+// areMany reports whether blocks are worth listing. A linear model needs more, since kkt can prove its optimum exactly.
+func areMany(p *structure.Profile, blocks int) bool {
+	return blocks >= fewestBlocks && (!p.Class.Linear || blocks >= fewestBlocks*fewestBlocks)
+}
+
 // withPriceSearches adds to a plan the searches for a leader who sets prices or capacities.
 func withPriceSearches(p *structure.Profile, general plan) plan {
 	crowd := p.FindCrowd()
@@ -34,7 +39,7 @@ func withPriceSearches(p *structure.Profile, general plan) plan {
 		for i := 1; i < len(general.lanes); i++ {
 			general.lanes[i].after, general.lanes[i].handicap = longSearch, longShot
 		}
-	} else if crowd.Periods >= fewestBlocks {
+	} else if areMany(p, crowd.Periods) {
 		// Its bound may be out of the leader's reach, so the others get their turns too.
 		for i := range general.lanes {
 			general.lanes[i].after += 3 * longSearch
@@ -54,7 +59,7 @@ func priceSteps(p *structure.Profile, crowd *structure.Crowd) (steps []step) {
 	if tolls != nil {
 		domain = tolls.Capped(p.Model)
 	}
-	if !crowd.Coupled && crowd.Blocks >= fewestBlocks && crowd.Decisions <= mostDecisions {
+	if !crowd.Coupled && areMany(p, crowd.Blocks) && crowd.Decisions <= mostDecisions {
 		steps = append(steps, step{regimes.Cells(domain), "kkt", "many small linear followers answer few variables of the leader"})
 	}
 	if tolls != nil {

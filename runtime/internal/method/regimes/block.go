@@ -31,6 +31,10 @@ type block struct {
 	axes [][]ir.Term
 	// inSides says that the parameters stand in the sides. The tableau is then that of the dual, so that they always stand in its costs.
 	inSides bool
+	// products is the problem's, if it has a variable of this block. No fixed order then breaks ties as the leader wishes.
+	products map[int][]ir.Term
+	// spares lists those of vars that stand for more or less of a steered variable. The leader has no use for them.
+	spares  []int
 	regimes []regime
 }
 
@@ -69,7 +73,9 @@ func (p *problem) newBlock(source *kkt.Block) (*block, error) {
 				return nil, errUnsuited
 			}
 			note(inCosts, gradient, len(b.vars))
-			b.vars, b.costs = append(b.vars, v), append(b.costs, gradient.Constant)
+			if b.vars, b.costs = append(b.vars, v), append(b.costs, gradient.Constant); v >= len(p.system.Problem.Vars) {
+				b.spares = append(b.spares, v)
+			}
 		}
 	}
 	for _, side := range source.Sides {
@@ -85,9 +91,11 @@ func (p *problem) newBlock(source *kkt.Block) (*block, error) {
 		b.sides, b.weights = append(b.sides, side), append(b.weights, p.weights[side.Multiplier])
 	}
 	for _, v := range b.vars {
-		b.weights = append(b.weights, p.weights[v])
+		if b.weights = append(b.weights, p.weights[v]); p.products[v] != nil {
+			b.products = p.products
+		}
 	}
-	if len(inCosts) > 0 && len(inSides) > 0 || len(b.vars)*len(b.sides) > mostCells {
+	if (len(inCosts) > 0 || b.products != nil) && len(inSides) > 0 || len(b.vars)*len(b.sides) > mostCells {
 		return nil, errUnsuited
 	}
 	if b.inSides = len(inSides) > 0; b.inSides {
@@ -146,6 +154,20 @@ func (b *block) outerTerms(a affine) (terms []ir.Term) {
 	return terms
 }
 
+// slopeOf returns the leader's loss in a regime, less its constant.
+func (b *block) slopeOf(r *regime) []ir.Term {
+	terms := b.outerTerms(r.loss)
+	if b.products == nil {
+		return terms
+	}
+	for _, e := range r.solution {
+		for _, t := range b.products[int(e.variable)] {
+			terms = append(terms, ir.Term{Var: t.Var, Coef: t.Coef * e.value})
+		}
+	}
+	return ir.Linear(terms...).Linear
+}
+
 // written returns the tableau whose columns are the variables.
 func (b *block) written() *tableau {
 	m, n := len(b.sides), len(b.vars)
@@ -170,6 +192,9 @@ func (b *block) written() *tableau {
 		t.columns = append(t.columns, m+j)
 	}
 	copy(t.cost(own), b.costs)
+	for j := n - len(b.spares); j < n; j++ {
+		t.cost(thrift)[j] = 1
+	}
 	copy(t.cost(leaders), b.weights[m:])
 	for q, parameter := range b.parameters {
 		for _, entry := range parameter.entries.Linear {

@@ -45,7 +45,7 @@ type split struct {
 // bounder bounds the leader's loss over cells. Each thread has one.
 type bounder struct {
 	*landscape
-	lp small
+	lp, inside small
 	// steps and splits hold those of each direction.
 	steps  [][]step
 	splits [][]split
@@ -54,6 +54,8 @@ type bounder struct {
 	// inner and outer are the present cell, narrowed and widened by the tolerances of the borders.
 	inner, outer cell
 	rest         []float64
+	kept         []int32
+	others       []int
 	isWanted     []bool
 	effort       int
 }
@@ -64,7 +66,7 @@ func newBounder(l *landscape) *bounder {
 }
 
 // narrow drops the options that miss the node's cell from those that were open, and settles each menu
-// whose best option holds all over it. It reports whether every menu has an option left.
+// whose best or only option holds all over it. It reports whether every menu has an option left.
 func (b *bounder) narrow(n *node, before []int32) bool {
 	for side, most := range n.cell {
 		b.inner[side], b.outer[side^1] = most-withinHairs*b.hairs[side], -most-b.hairs[side]/2
@@ -79,7 +81,7 @@ func (b *bounder) narrow(n *node, before []int32) bool {
 			if !o.holds(b.outer) {
 				continue
 			}
-			if open = append(open, i); o.holds(b.inner) {
+			if open = append(open, i); m.isOrdered && o.holds(b.inner) {
 				break // the later ones are no better anywhere
 			}
 		}
@@ -145,19 +147,11 @@ func (b *bounder) solve(n *node) float64 {
 	constant := n.constant
 	for open := n.open; len(open) > 0; open = open[2+open[1]:] {
 		m, options := b.menus[open[0]], open[2:2+open[1]]
-		var top *option
-		highest := math.Inf(-1)
-		for _, i := range options {
-			if value := m.options[i].tangent(n.guess); value > highest {
-				top, highest = &m.options[i], value
-			}
+		if m.isOrdered {
+			constant += b.addOrdered(n, m, options)
+		} else if constant += b.addUnordered(n, m, options); math.IsInf(constant, 1) {
+			return constant
 		}
-		for _, t := range top.slope {
-			b.lp.cost[t.Var] += t.Coef
-		}
-		constant += top.constant + m.options[options[0]].jump
-		b.addSteps(n.cell, m, options)
-		b.addHinge(n, top)
 	}
 	b.lines = b.lines[:0]
 	for d := range b.directions {
@@ -170,21 +164,35 @@ func (b *bounder) solve(n *node) float64 {
 	return constant + b.lp.solve()
 }
 
-// addSteps is a dual ascent. While all options whose jump is paid for end at some border,
-// the others pay for a step there.
-func (b *bounder) addSteps(c cell, m *menu, options []int32) {
-	best := &m.options[options[0]]
+// addOrdered adds a menu to the LP, and returns its constant.
+func (b *bounder) addOrdered(n *node, m *menu, options []int32) float64 {
+	var top *option
+	highest, best := math.Inf(-1), &m.options[options[0]]
 	b.rest = b.rest[:0]
 	for _, i := range options {
+		if value := m.options[i].tangent(n.guess); value > highest {
+			top, highest = &m.options[i], value
+		}
 		b.rest = append(b.rest, m.options[i].jump-best.jump)
 	}
+	for _, t := range top.slope {
+		b.lp.cost[t.Var] += t.Coef
+	}
+	b.addSteps(n.cell, m, options, best, b.rest[len(options)-1])
+	b.addHinge(n, top)
+	return top.constant + best.jump
+}
+
+// addSteps is a dual ascent on rest, which holds what each option loses more than the best. While all options
+// whose rest is paid for end at some border, the others pay for a step there. Doubt is about what that leaves out.
+func (b *bounder) addSteps(c cell, m *menu, options []int32, best *option, doubt float64) {
 	crossing := 0
 	for _, border := range best.borders {
 		if b.inner[border.side] > border.most {
 			crossing++
 		}
 	}
-	unexplained := (b.rest[len(options)-1]/4 + b.leastCost) / float64(crossing)
+	unexplained := (doubt/4 + b.leastCost) / float64(crossing)
 	for _, border := range best.borders {
 		side, d := border.side, border.side/2
 		if b.inner[side] <= border.most {

@@ -38,6 +38,9 @@ func searchCells(ctx context.Context, run *method.Run, domain []ir.Var) error {
 	if err != nil {
 		return err
 	}
+	if err := p.setBlocks(p.system.Blocks); err != nil {
+		return err
+	}
 	if len(p.vars) == 0 || slices.ContainsFunc(p.vars, func(x ir.Var) bool { return math.IsInf(x.Upper-x.Lower, 1) }) {
 		return errUnsuited
 	}
@@ -204,9 +207,21 @@ func (d *diver) branching(n *node) (side int, within, beyond float64, ok bool) {
 			return 2 * v, math.Floor(value), math.Ceil(value), true
 		}
 	}
-	s, ok := d.choose(n.cell)
-	cut := s.most + d.hairs[s.side]
-	return int(s.side), cut, cut, ok
+	if s, ok := d.choose(n.cell); ok {
+		cut := s.most + d.hairs[s.side]
+		return int(s.side), cut, cut, true
+	}
+	// What is left are options that tie for their follower, and of which the leader prefers now one and now another.
+	if loss := d.lossAt(n, n.guess, nil); math.IsInf(loss, 1) || ir.WithinGap(loss, n.bound, d.run.Gap/4) {
+		return 0, 0, 0, false
+	}
+	widest := ir.ZeroTol
+	for v := range d.vars {
+		if width := (n.cell[2*v] + n.cell[2*v+1]) / d.directions[v].size; width > widest {
+			side, within, widest, ok = 2*v, (n.cell[2*v]-n.cell[2*v+1])/2, width, true
+		}
+	}
+	return side, within, within, ok
 }
 
 // queue is a heap of cells, with the least bound first.

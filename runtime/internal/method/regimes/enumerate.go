@@ -59,6 +59,9 @@ func (b *block) enumerate(ctx context.Context, newLP mip.NewLP) error {
 	if b.inSides {
 		t = t.dual()
 	}
+	if b.products != nil && slices.Max(t.columns) >= len(b.sides) {
+		return errUnsuited // the leader may care for a line that the follower does not
+	}
 	b.axes = axesOf(len(values))
 	w := &walk{block: b, tableau: t}
 	w.measure()
@@ -113,6 +116,9 @@ func (w *walk) measure() {
 			w.sideTie[tier] = max(w.sideTie[tier], cancelled/100*math.Abs(w.side(i, tier)))
 		}
 	}
+	if w.products != nil {
+		w.costTie[leaders], w.costTie[noise] = math.Inf(1), math.Inf(1)
+	}
 }
 
 // reducedCost returns column j of the follower's costs.
@@ -136,7 +142,7 @@ func isNegative(entries, tie [tiers]float64) bool {
 }
 
 func (w *walk) pays(j int, cost float64) bool {
-	return isNegative([tiers]float64{cost, w.cost(leaders)[j], w.cost(noise)[j]}, w.costTie)
+	return isNegative([tiers]float64{cost, w.cost(thrift)[j], w.cost(leaders)[j], w.cost(noise)[j]}, w.costTie)
 }
 
 // optimize finds the basis that is optimal in all tiers at some values, by Terlaky's criss-cross method.
@@ -196,8 +202,17 @@ func (w *walk) visit(here basis) (neighbours []basis, err error) {
 		if leaving := w.ratioTest(columns[i]); leaving >= 0 {
 			r.bends[len(r.bends)-1] = max(w.side(leaving, own), 0) / -w.at(leaving, columns[i]) * w.steepness(columns[i])
 			neighbours = append(neighbours, here.exchanged(w.rows[leaving], w.columns[columns[i]]))
-		} else if w.cost(leaders)[columns[i]] < -w.costTie[leaders] {
+		} else if w.products != nil || w.cost(leaders)[columns[i]] < -w.costTie[leaders] {
 			return nil, errUnsuited // on this border the leader may gain without end
+		}
+	}
+	for j, label := range w.columns {
+		if w.products != nil && w.isSigned[label] && w.steepness(j) <= cancelled/100 && w.cost(own)[j] <= w.costTie[own] {
+			leaving := w.ratioTest(j)
+			if leaving < 0 {
+				return nil, errUnsuited
+			}
+			neighbours = append(neighbours, here.exchanged(w.rows[leaving], label))
 		}
 	}
 	n := len(w.columns)

@@ -7,8 +7,10 @@ import (
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/reformulations/kkt"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
+	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
 // largestHull is the number of nonzeros from which the optimality conditions make the smaller master.
@@ -22,27 +24,54 @@ func Periods(steered []int) method.Method {
 	}}
 }
 
+// searchPeriods first ignores the limits of the leader's prices, since they seldom count and make many more regimes.
 func searchPeriods(ctx context.Context, run *method.Run, steered []int) error {
 	p, err := newProblem(ctx, run, run.Model.Vars, steered)
-	if err == nil {
-		err = p.enumerate(ctx)
-	}
 	if err != nil {
+		return err
+	} else if len(p.products) > 0 {
+		return errUnsuited
+	}
+	limited, hasLimits := p.withSpares()
+	if err := p.searchHull(ctx, p.system.Blocks, hasLimits); err != nil || !hasLimits || run.Done() {
+		return err
+	}
+	return p.searchHull(ctx, limited, false)
+}
+
+// searchHull solves the hull of some blocks. If isTrial, it ends at a point that no prices bring about.
+func (p *problem) searchHull(outer context.Context, sources []kkt.Block, isTrial bool) error {
+	if err := p.setBlocks(sources); err != nil {
+		return err
+	}
+	if err := p.enumerate(outer); err != nil {
 		return err
 	}
 	var pieces [][]piece
 	size := 0
 	for _, b := range p.blocks {
-		for _, r := range b.regimes {
-			size += (len(r.borders) + 3) * (len(b.parameters) + 1)
+		pieces = append(pieces, b.pieces(outer))
+		for _, piece := range pieces[len(pieces)-1] {
+			size += (len(piece.borders) + 3) * (len(b.parameters) + 1)
 		}
 		if size > largestHull {
 			return errUnsuited
 		}
-		pieces = append(pieces, b.pieces())
 	}
 	h := newHull(p, pieces)
-	return run.SearchOwn(ctx, h.milp, tree.Config{}, func(point []float64) []float64 { return p.complete(ctx, point, h.chosen(point)) })
+	ctx, stop := context.WithCancel(outer)
+	defer stop()
+	err := p.run.SearchOwn(ctx, h.milp, tree.Config{}, func(point []float64) []float64 {
+		whole := p.complete(ctx, point, h.chosen(point))
+		if whole == nil && isTrial {
+			stop()
+		}
+		return whole
+	})
+	if ctx.Err() != nil {
+		return outer.Err()
+	}
+	return err
 }
 
 // piece is a regime with the least box around it.
@@ -52,10 +81,14 @@ type piece struct {
 	box   []analysis.Interval
 }
 
-func (b *block) pieces() (pieces []piece) {
+// pieces returns the parts of the regimes in which the spare variables are zero.
+func (b *block) pieces(ctx context.Context) (pieces []piece) {
 	var lp small
 	for i := range b.regimes {
 		p := piece{regime: &b.regimes[i], index: i, box: make([]analysis.Interval, len(b.parameters))}
+		if !b.shutSpares(p.regime) {
+			continue
+		}
 		b.load(&lp, p.borders)
 		for q := range p.box {
 			clear(lp.cost)
@@ -68,6 +101,7 @@ func (b *block) pieces() (pieces []piece) {
 			pieces = append(pieces, p)
 		}
 	}
+	work.Spend(ctx, 8*lp.effort)
 	return pieces
 }
 

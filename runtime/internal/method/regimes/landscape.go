@@ -49,7 +49,9 @@ func newLandscape(ctx context.Context, p *problem) (*landscape, error) {
 		if err != nil {
 			return nil, err
 		}
-		l.menus, l.leastCost = append(l.menus, m), l.leastCost+m.options[len(m.options)-1].jump-m.options[0].jump
+		if l.menus = append(l.menus, m); m.isOrdered {
+			l.leastCost += m.options[len(m.options)-1].jump - m.options[0].jump
+		}
 		work.Spend(ctx, 2*work.Microsecond*len(m.options))
 	}
 	l.leastCost, l.root = ir.ZeroTol+l.leastCost/float64(100*len(l.menus)), l.whole()
@@ -105,11 +107,10 @@ func (b *bounder) lossAt(n *node, decision []float64, chosen func(menu int32, o 
 	}
 	for open := n.open; len(open) > 0; open = open[2+open[1]:] {
 		m, options := b.menus[open[0]], open[2:2+open[1]]
-		at := slices.IndexFunc(options, func(i int32) bool { return m.options[i].holds(b.outer) })
-		if at < 0 {
+		o := m.bestAt(options, decision, b.outer)
+		if o == nil {
 			return math.Inf(1)
 		}
-		o := &m.options[options[at]]
 		if loss += o.tangent(decision) + o.jump; chosen != nil {
 			chosen(open[0], o)
 		}
@@ -197,8 +198,8 @@ func (b *bounder) wander(ctx context.Context, top *node, moves int) error {
 
 // pay counts the work since its last call.
 func (b *bounder) pay(ctx context.Context) int {
-	effort := b.effort + 6*b.lp.effort
-	b.effort, b.lp.effort = 0, 0
+	effort := b.effort + 6*(b.lp.effort+b.inside.effort)
+	b.effort, b.lp.effort, b.inside.effort = 0, 0, 0
 	work.Spend(ctx, effort)
 	return effort
 }

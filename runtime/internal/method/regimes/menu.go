@@ -9,11 +9,12 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
 
-// menu is a block's regimes in the directions of a space. The leader's loss in each is a jump plus a
-// tangent of one convex function: where it earns what the follower pays, minus the follower's optimum.
+// menu is a block's regimes in the directions of a space. The leader's loss in each is a jump plus a tangent.
 type menu struct {
-	// options come by rising jump, so the first that holds at a decision is the leader's best.
-	options []option
+	// isOrdered says that the tangents are those of one convex function, as where the leader earns what the follower
+	// pays. The options come by rising jump, so the first that holds at a decision is then the leader's best.
+	isOrdered bool
+	options   []option
 	// sides lists those that some border bounds.
 	sides []int32
 }
@@ -42,8 +43,8 @@ type hinge struct {
 	bend float64
 }
 
-// newMenu fails unless the slopes of the losses differ as a negative multiple of those of the values.
-func newMenu(b *block, s *space) (*menu, error) {
+// shareOf returns the factor, at most 0, by which the slopes of a block's losses differ as those of its values do.
+func shareOf(b *block) (share float64, ok bool) {
 	first := &b.regimes[0]
 	var product, square float64
 	for _, r := range b.regimes {
@@ -51,19 +52,25 @@ func newMenu(b *block, s *space) (*menu, error) {
 			product, square = product+(r.loss[q]-first.loss[q])*(r.value[q]-first.value[q]), square+(r.value[q]-first.value[q])*(r.value[q]-first.value[q])
 		}
 	}
-	share := 0.0
 	if square > 0 {
 		share = min(product/square, 0)
 	}
-	m := &menu{}
-	for i, r := range b.regimes {
+	for _, r := range b.regimes {
 		for q := 1; q < len(r.loss); q++ {
 			size := math.Abs(r.loss[q]) + math.Abs(first.loss[q]) - share*(math.Abs(r.value[q])+math.Abs(first.value[q]))
-			if math.Abs(r.loss[q]-first.loss[q]-share*(r.value[q]-first.value[q])) > cancelled*(1+size) {
-				return nil, errUnsuited
+			if b.products != nil || math.Abs(r.loss[q]-first.loss[q]-share*(r.value[q]-first.value[q])) > cancelled*(1+size) {
+				return 0, false
 			}
 		}
-		o := option{regime: i, slope: b.outerTerms(r.loss), constant: share * r.value[0], jump: r.loss[0] - share*r.value[0]}
+	}
+	return share, b.products == nil
+}
+
+func newMenu(b *block, s *space) (*menu, error) {
+	share, isOrdered := shareOf(b)
+	m := &menu{isOrdered: isOrdered}
+	for i, r := range b.regimes {
+		o := option{regime: i, slope: b.slopeOf(&r), constant: share * r.value[0], jump: r.loss[0] - share*r.value[0]}
 		for k, a := range r.borders {
 			excess := ir.Expr{Linear: b.outerTerms(a)}.Scaled(-1)
 			_, scale := num.Magnitudes(excess)
@@ -121,4 +128,21 @@ func (o *option) holds(values cell) bool {
 		}
 	}
 	return true
+}
+
+// bestAt returns the leader's best of some options at a decision, given the sides there, or nil if none holds.
+func (m *menu) bestAt(options []int32, decision []float64, values cell) (best *option) {
+	for _, i := range options {
+		o := &m.options[i]
+		if !o.holds(values) {
+			continue
+		}
+		if m.isOrdered {
+			return o
+		}
+		if best == nil || o.tangent(decision)+o.jump < best.tangent(decision)+best.jump {
+			best = o
+		}
+	}
+	return best
 }

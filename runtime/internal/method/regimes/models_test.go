@@ -46,7 +46,12 @@ func (w *writer) leader(n int, objective string) {
 }
 
 // buyers pay the leader's prices, within random rows.
-func buyers(w *writer) {
+func buyers(w *writer) { buyersAt(w, 0) }
+
+// margins are buyers of whose payments the leader gets different shares.
+func margins(w *writer) { buyersAt(w, 1) }
+
+func buyersAt(w *writer, margin int) {
 	n, size := w.between(1, 3), w.between(2, 4)
 	var income, followers []string
 	for k := range w.between(1, 5) {
@@ -55,7 +60,9 @@ func buyers(w *writer) {
 			prices[j] = fmt.Sprintf("(%d*x[%d] + %d*x[%d])", min(w.IntN(4), 1), w.between(1, n), w.IntN(9)/7*w.between(-1, 2), w.between(1, n))
 		}
 		weight := w.between(1, 3)
-		income = append(income, sum(size, func(j int) string { return fmt.Sprintf("(%d*%s - %d)*y%d[%d]", weight, prices[j], w.IntN(4), k, j) }))
+		income = append(income, sum(size, func(j int) string {
+			return fmt.Sprintf("(%d*%s - %d)*y%d[%d]", weight+margin*w.between(-1, 1), prices[j], w.IntN(4), k, j)
+		}))
 		text := fmt.Sprintf("follower f%d {\n var y%d[1..%d] >= 0, <= %d;\n minimize %s;\n", k, k, size, w.between(1, 3),
 			sum(size, func(j int) string { return fmt.Sprintf("(%s - %d)*y%d[%d]", prices[j], w.IntN(8), k, j) }))
 		for i := range w.between(1, 2) {
@@ -70,10 +77,17 @@ func buyers(w *writer) {
 
 // markets clear with the capacities that the leader builds, and pay it their prices.
 func markets(w *writer) {
+	marketsAt(w, func(s int) string { return fmt.Sprintf("dual(balance%d)", s) })
+}
+
+// contracts are markets that pay fixed prices.
+func contracts(w *writer) { marketsAt(w, func(int) string { return fmt.Sprint(w.IntN(8)) }) }
+
+func marketsAt(w *writer, price func(scenario int) string) {
 	n, scenarios := w.between(1, 3), w.between(1, 4)
 	running := []int{0, w.IntN(4), w.IntN(4), w.IntN(4)}
 	w.leader(n, sum(scenarios, func(s int) string {
-		return sum(n, func(i int) string { return fmt.Sprintf("(dual(balance%d) - %d)*own%d[%d]", s, running[i], s, i) })
+		return sum(n, func(i int) string { return fmt.Sprintf("(%s - %d)*own%d[%d]", price(s), running[i], s, i) })
 	})+" + "+sum(n, func(i int) string { return fmt.Sprintf("-%d*x[%d]", w.IntN(5), i) }))
 	for s := 1; s <= scenarios; s++ {
 		w.say("follower m%d {\n var own%d[1..%d] >= 0;\n var rival%[2]d[1..3] >= 0, <= %[4]d;\n var shed%[2]d >= 0;", s, s, n, w.between(1, 4))
@@ -123,9 +137,10 @@ func compare(t *testing.T, search func(*ir.Bilevel) method.Method, draw func(*wr
 }
 
 func TestCellsAgreeWithOptimalityConditions(t *testing.T) {
-	for name, draw := range map[string]func(*writer){"prices": buyers, "capacities": markets} {
+	for name, draw := range map[string]func(*writer){"prices": buyers, "margins": margins, "capacities": markets, "fixed prices": contracts} {
 		t.Run(name, func(t *testing.T) {
 			proved := compare(t, func(model *ir.Bilevel) method.Method { return Cells(model.Vars) }, draw)
+			t.Log(proved)
 			require.Greater(t, proved, *models*8/10)
 		})
 	}
@@ -143,6 +158,16 @@ func store(w *writer) {
 	w.say(" here[t in H]: make[3, t] + make[4, t] + shed[t] + line[t] + sell[t] - buy[t] == %d + %d*t;\n}", w.between(2, 4), w.between(1, 3))
 }
 
+// dam offers its water in some hours, at prices whose limits count.
+func dam(w *writer) {
+	w.say("set H = 1..%d;\nleader {\n var ask[H] >= %d, <= %d;\n maximize sum((dual(here[t]) - 1) * sell[t] for t in H);", w.between(2, 3), w.between(0, 4), w.between(5, 9))
+	w.say(" water: sum(sell[t] for t in H) %s %d;\n}", []string{"<=", "=="}[w.IntN(2)], w.between(3, 8))
+	w.say("follower market {\n var sell[H] >= 0, <= %d;\n var make[1..4, H] >= 0, <= %d;\n var shed[H] >= 0;\n var line[H] >= -%d, <= %[3]d;", w.between(3, 6), w.between(1, 3), w.between(1, 4))
+	w.say(" minimize sum(ask[t]*sell[t] + 12*shed[t] + %s for t in H);", sum(4, func(g int) string { return fmt.Sprintf("%d*make[%d, t]", w.between(1, 9), g) }))
+	w.say(" there[t in H]: make[1, t] + make[2, t] - line[t] == 1;")
+	w.say(" here[t in H]: make[3, t] + make[4, t] + shed[t] + line[t] + sell[t] == %d + %d*t;\n}", w.between(2, 4), w.between(1, 3))
+}
+
 // hourly sells in some hours under a cap on the sum of its prices.
 func hourly(w *writer) {
 	hours := w.between(2, 4)
@@ -154,10 +179,11 @@ func hourly(w *writer) {
 }
 
 func TestPeriodsAgreeWithOptimalityConditions(t *testing.T) {
-	for name, draw := range map[string]func(*writer){"a store": store, "hourly prices": hourly} {
+	for name, draw := range map[string]func(*writer){"a store": store, "a dam": dam, "hourly prices": hourly} {
 		t.Run(name, func(t *testing.T) {
 			proved := compare(t, func(model *ir.Bilevel) method.Method { return Periods(structure.Of(model).FindCrowd().Steered) }, draw)
-			require.Greater(t, proved, *models/2)
+			t.Log(proved)
+			require.Greater(t, proved, *models*7/10)
 		})
 	}
 }

@@ -30,16 +30,18 @@ type problem struct {
 	cost ir.Expr
 	// weights holds the leader's cost of each variable and multiplier of the blocks.
 	weights []float64
+	// products holds, for a variable of a block, the outer ones that the leader's objective multiplies it by.
+	products map[int][]ir.Term
 	// prices gives each shadow price in terms of multipliers.
 	prices map[int]ir.Expr
 	blocks []*block
 }
 
-// newProblem sets the blocks apart. It treats the steered variables of followers as the leader's own,
+// newProblem returns one that has no blocks yet. It treats the steered variables of followers as the leader's own,
 // which relaxes the model. The domain bounds the model's variables.
 func newProblem(ctx context.Context, run *method.Run, domain []ir.Var, steered []int) (*problem, error) {
 	system, err := run.BuildConditions(kkt.Complementarity)
-	if err != nil || !system.Problem.IsLinear() {
+	if err != nil || slices.ContainsFunc(system.Problem.Rows, func(row ir.Row) bool { return !row.Expr.IsLinear() }) {
 		return nil, errUnsuited
 	}
 	work.Spend(ctx, 2*work.Microsecond*len(system.Problem.Vars))
@@ -58,15 +60,22 @@ func newProblem(ctx context.Context, run *method.Run, domain []ir.Var, steered [
 	if err := p.takeRows(); err != nil {
 		return nil, err
 	}
-	p.takeCost()
-	for b := range system.Blocks {
-		block, err := p.newBlock(&system.Blocks[b])
+	if err := p.takeCost(); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func (p *problem) setBlocks(sources []kkt.Block) error {
+	p.blocks = nil
+	for b := range sources {
+		block, err := p.newBlock(&sources[b])
 		if err != nil {
-			return nil, err
+			return err
 		}
 		p.blocks = append(p.blocks, block)
 	}
-	return p, nil
+	return nil
 }
 
 func (p *problem) isInner(v int) bool { return p.place[v] == kkt.None }
@@ -101,7 +110,7 @@ func (p *problem) takeRows() error {
 	return nil
 }
 
-func (p *problem) takeCost() {
+func (p *problem) takeCost() error {
 	inner, outer := p.system.Problem.Objective.Expr.Substitute(func(v int) ir.Expr {
 		if price, is := p.prices[v]; is {
 			return price
@@ -112,6 +121,20 @@ func (p *problem) takeCost() {
 	for _, t := range inner.Linear {
 		p.weights[t.Var] = t.Coef
 	}
+	p.products = map[int][]ir.Term{}
+	for _, q := range inner.Quadratic {
+		if p.isInner(q.I) {
+			q.I, q.J = q.J, q.I
+		}
+		if p.isInner(q.I) || q.J >= len(p.run.Model.Vars) {
+			return errUnsuited
+		}
+		p.products[q.J] = append(p.products[q.J], ir.Term{Var: p.place[q.I], Coef: q.Coef})
+	}
+	if !outer.IsLinear() || len(inner.Calls) > 0 {
+		return errUnsuited
+	}
+	return nil
 }
 
 // enumerate lists the regimes of all blocks, on all threads.

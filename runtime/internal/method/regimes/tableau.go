@@ -13,6 +13,8 @@ const cancelled = 1e-11
 const (
 	// own is the follower's, less what the parameters add.
 	own = iota
+	// thrift keeps spare variables at zero.
+	thrift
 	// leaders makes the follower break its ties as the leader wishes.
 	leaders
 	// noise breaks the rest.
