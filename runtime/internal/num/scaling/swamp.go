@@ -96,6 +96,16 @@ func epigraphCosts(model *ir.Bilevel, follower *ir.Level) (all []ir.Expr) {
 		return nil
 	}
 	owns := analysis.Owns(model, follower)
+	// A copy of such a variable stands for it.
+	for _, row := range slices.Backward(follower.Rows) {
+		if terms := row.Expr.Linear; len(terms) == 2 && row.Expr.IsLinear() && (costOf[terms[0].Var] == 0) != (costOf[terms[1].Var] == 0) {
+			for k, t := range terms {
+				if other := terms[1-k]; costOf[t.Var] == 0 && owns(t.Var) && math.IsInf(model.Vars[t.Var].Upper-model.Vars[t.Var].Lower, 1) {
+					costOf[t.Var] = -costOf[other.Var] * t.Coef / other.Coef
+				}
+			}
+		}
+	}
 	for _, row := range follower.Rows {
 		if at := slices.IndexFunc(row.Expr.Linear, func(t ir.Term) bool { return costOf[t.Var] != 0 }); at >= 0 {
 			value := row.Expr.Linear[at]
