@@ -3,6 +3,7 @@ package method
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
@@ -24,6 +25,7 @@ func (r *Run) Search(ctx context.Context, master *ir.Problem, config tree.Config
 	if config.Cutoff, config.Progress = r.Cutoff, report; r.isExact {
 		config.Ledger = r.ledger
 	}
+	config.Incumbent = r.decision
 	config.Found = func(point []float64) { r.offerOrLeaveOpen(point) }
 	if config.KnownOptimum == nil && len(r.KnownOptimum) == len(master.Vars) {
 		config.KnownOptimum = r.KnownOptimum
@@ -111,4 +113,17 @@ func (r *Run) conclude(result mip.Result) error {
 		return mip.ErrNumerical
 	}
 	return nil
+}
+
+// decision returns the incumbent with NaN for the followers' variables, which must be free to reply, or nil.
+func (r *Run) decision() []float64 {
+	points := r.State().Points
+	if len(points) == 0 {
+		return nil
+	}
+	decision := slices.Repeat([]float64{math.NaN()}, len(r.Model.Vars))
+	for _, v := range r.Model.Leader.Vars {
+		decision[v] = points[len(points)-1][v]
+	}
+	return decision
 }

@@ -31,7 +31,8 @@ type intersector struct {
 	formSlopes, variableSlopes []course
 	arena                      []float64
 	tableau, weights, dense    []float64
-	// reaches caches reach. share is the relative error of the longest sum, for a value and for a distance from it.
+	// reaches bounds the size of each column, and of the terms of each tight row.
+	// share is the relative error of the longest sum, for a value and for a distance from it.
 	reaches      []float64
 	share        float64
 	basicColumns int
@@ -67,8 +68,16 @@ func (c *intersector) prepare() {
 	c.formSlopes = append(c.formSlopes[:0], make([]course, len(c.view.forms))...)
 	c.variableSlopes = append(c.variableSlopes[:0], make([]course, size)...)
 	c.tableau, c.reaches, c.share = append(c.tableau[:0], make([]float64, size)...), c.reaches[:0], 4*num.SumError(size)
-	for range size {
-		c.reaches = append(c.reaches, -1)
+	for j, state := range c.states {
+		reach := 0.0
+		if j < n {
+			reach = c.node.Reach(j)
+		} else if state != mip.Basic {
+			for _, t := range c.node.Row(j - n).Terms {
+				reach += math.Abs(t.Coef) * c.reaches[t.Var]
+			}
+		}
+		c.reaches = append(c.reaches, reach)
 	}
 }
 
@@ -87,21 +96,23 @@ func (c *intersector) add(into *course, variable int, factor float64) {
 			into.slopes[k] += factor
 		}
 		into.apex += factor * values[variable]
-		into.slip += c.share * math.Abs(factor) * c.reach(variable)
+		into.slip += c.share * math.Abs(factor) * c.reaches[variable]
 		return
 	}
 	own := &c.variableSlopes[variable]
 	if own.slopes == nil {
 		c.node.LP().TableauRow(variable, c.tableau)
 		own.slopes = c.zeros()
-		for k, j := range c.nonbasic {
-			own.slopes[k] = -c.tableau[j]
-		}
+		apex, reach := 0.0, 0.0
 		for j, entry := range c.tableau {
-			if entry != 0 {
-				own.apex, own.slip = own.apex-entry*values[j], own.slip+c.share*math.Abs(entry)*c.reach(j)
+			if entry == 0 {
+				continue
+			}
+			if apex, reach = apex-entry*values[j], reach+math.Abs(entry)*c.reaches[j]; c.place[j] >= 0 {
+				own.slopes[c.place[j]] = -entry
 			}
 		}
+		own.apex, own.slip = apex, c.share*reach
 		if safe, ok := c.node.LP().(mip.SafeLP); ok {
 			own.slip += safe.TableauError()
 		}
@@ -110,22 +121,6 @@ func (c *intersector) add(into *course, variable int, factor float64) {
 		into.slopes[k] += factor * slope
 	}
 	into.apex, into.slip = into.apex+factor*own.apex, into.slip+math.Abs(factor)*own.slip
-}
-
-// reach bounds the size of a variable of the LP, and for a row the sum of the sizes of its terms.
-func (c *intersector) reach(variable int) float64 {
-	if c.reaches[variable] < 0 {
-		if n := len(c.view.point); variable < n {
-			c.reaches[variable] = c.node.Reach(variable)
-		} else {
-			sum := 0.0
-			for _, t := range c.node.Row(variable - n).Terms {
-				sum += math.Abs(t.Coef) * c.reach(t.Var)
-			}
-			c.reaches[variable] = sum
-		}
-	}
-	return c.reaches[variable]
 }
 
 // courseOf returns that of a form: from the tableau rows of its terms, which other
@@ -187,7 +182,7 @@ func (c *intersector) inColumns() (row mip.Row, ok bool) {
 			continue
 		}
 		coef := c.weights[k] * c.away[k]
-		side, size, reach = side+coef*values[j], size+math.Abs(coef*values[j]), reach+math.Abs(coef)*c.reach(j)
+		side, size, reach = side+coef*values[j], size+math.Abs(coef*values[j]), reach+math.Abs(coef)*c.reaches[j]
 		if j < n {
 			c.dense[j] += coef
 			continue

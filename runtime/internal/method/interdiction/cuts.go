@@ -3,6 +3,7 @@ package interdiction
 import (
 	"context"
 	"math"
+	"sync"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -18,6 +19,8 @@ const (
 	// blockedWorth is the share of its gain that a blocked variable keeps in that search,
 	// so that a reply takes what still fits and its cut reaches further.
 	blockedWorth = 1e-3
+	// longestPause is the most nodes between two guesses.
+	longestPause = 2000
 	// minViolation is the relative violation from which a cut at a fractional point pays.
 	minViolation = 1e-3
 )
@@ -33,6 +36,12 @@ type cutter struct {
 	envelope *dantzigwolfe.Envelope
 	// gain is the master's last variable. The follower's variables stay in it, fixed and unused.
 	gain int
+	// packer is nil unless the follower only packs.
+	packer  *packer
+	guesser *guesser
+	// guessing is held by the one thread that guesses. It does so at the node that is due, ever more rarely while that does not pay.
+	guessing   sync.Mutex
+	nodes, due int
 }
 
 func (g *game) cut(ctx context.Context) error {
@@ -47,7 +56,8 @@ func (g *game) cut(ctx context.Context) error {
 		master.Vars[v] = ir.Var{}
 	}
 	gains := analysis.Range(e.Local(e.Objective).Scaled(-1), e.Vars)
-	c := &cutter{run: g.run, envelope: e}
+	c := &cutter{run: g.run, envelope: e, packer: newPacker(e), guesser: g.newGuesser(e, master.Clone())}
+	defer c.guesser.lp.Close()
 	c.gain = master.AddVar(ir.Var{Lower: gains.Lower, Upper: gains.Upper, Integer: analysis.Step(e.Objective, model.Vars) == 1})
 	master.Objective.Expr = g.Own.Plus(ir.Variable(c.gain).Scaled(g.Share))
 	return g.run.Search(ctx, master, tree.Config{
@@ -59,20 +69,45 @@ func (g *game) cut(ctx context.Context) error {
 // Check accepts nothing: every incumbent comes from Run.Settle.
 func (c *cutter) Check(context.Context, []float64) (bool, error) { return false, nil }
 
-// Separate looks for the cut that a fractional point violates most.
+// Separate looks for a cut that a fractional point violates: greedily at every node, or else by a short search near the root.
 func (c *cutter) Separate(ctx context.Context, node *tree.Node) error {
-	if node.Depth() > separationDepth {
-		return nil
-	}
 	point := node.Point()
-	reply, err := c.price(ctx, point, point)
-	if err != nil || reply == nil {
+	if err := c.guessIfDue(ctx, node); err != nil || node.Closed() {
 		return err
 	}
-	if row := c.row(reply); row.Violation(point) > minViolation*max(1, math.Abs(point[c.gain])) {
-		node.AddCut(row, tree.Global)
+	cutWith := func(reply []float64) {
+		if row := c.row(reply); row.Violation(point) > minViolation*max(1, math.Abs(point[c.gain])) {
+			node.AddCut(row, tree.Global)
+		}
 	}
-	return nil
+	if c.packer != nil {
+		cutWith(c.packer.pack(point))
+	}
+	if c.packer != nil || node.Depth() > separationDepth {
+		return nil
+	}
+	reply, err := c.price(ctx, point, point)
+	if reply != nil {
+		cutWith(reply)
+	}
+	return err
+}
+
+func (c *cutter) guessIfDue(ctx context.Context, node *tree.Node) error {
+	if node.Round() > 0 || !c.guessing.TryLock() {
+		return nil
+	}
+	defer c.guessing.Unlock()
+	if c.nodes++; c.nodes < c.due {
+		return nil
+	}
+	before := c.run.Cutoff()
+	err := c.guesser.guess(ctx, node.Point())
+	if c.due = c.nodes + 1; c.run.Cutoff() == before {
+		c.due += min(c.nodes/4+10, longestPause)
+	}
+	node.RaiseBound(node.Objective())
+	return err
 }
 
 // Enforce settles the node's decision and adds the cut of its reply.

@@ -102,3 +102,26 @@ func BenchmarkUncorrelated(b *testing.B) {
 		})
 	}
 }
+
+func TestAFillerProvesOnlyWhatEnumerationFinds(t *testing.T) {
+	rng, proved, refuted := rand.New(rand.NewPCG(5, 6)), 0, 0
+	for range 600 {
+		items, largest := make([]item, 14), 2+rng.IntN(12)
+		for i := range items {
+			weight := 1 + rng.IntN(largest)
+			items[i] = item{profit: 2*weight - rng.IntN(12)/11, weight: weight, cost: rng.IntN(10)}
+		}
+		g := newGame(items, rng.IntN(25), largest+rng.IntN(3*largest))
+		s := newSearch(t.Context(), g)
+		s.best = 2 * g.capacity
+		f, canFill := s.newFiller(), enumerate(g) == s.best
+		if f != nil && f.fills(1e6) {
+			proved++
+			require.True(t, canFill, "%+v", g)
+		} else if f != nil && !canFill {
+			refuted++
+		}
+	}
+	require.Greater(t, proved, 100)
+	require.Greater(t, refuted, 10)
+}

@@ -17,6 +17,8 @@ const (
 	guesses = 12
 	// patience is the number of nodes after which the target no longer rises in steps.
 	patience = 10_000 / work.Shrink / work.Shrink
+	// firstFill is the number of nodes after which a filler first has its turn.
+	firstFill = 1 << 12 / work.Shrink / work.Shrink
 	// maxMisses is the number of misses at which the endgame is lengthened.
 	maxMisses = 64
 )
@@ -67,7 +69,10 @@ func (s *search) solve() error {
 	for s.err == nil && s.best > 0 {
 		s.endgameRoom, s.misses = min(2*s.endgameRoom, s.capacity), 0
 		s.tables = newTables(&s.game, s.endgameRoom)
-		if s.prove(s.promisingOpenings(level)); !errors.Is(s.err, errShortEndgame) {
+		if s.prove(s.promisingOpenings(level)); errors.Is(s.err, errFilled) {
+			s.proved(s.best)
+			return nil
+		} else if !errors.Is(s.err, errShortEndgame) {
 			return s.err
 		}
 		s.err = nil
@@ -180,6 +185,12 @@ func (s *search) halted() bool {
 	if s.nodes++; s.nodes%checkEvery == 0 && s.err == nil {
 		work.Spend(s.ctx, 100*checkEvery)
 		s.err = s.ctx.Err()
+	}
+	// A filler has its turn each time that the nodes have doubled.
+	if s.nodes >= firstFill && s.nodes&(s.nodes-1) == 0 && s.err == nil {
+		if f := s.newFiller(); f != nil && f.fills(8*s.nodes) {
+			s.err = errFilled
+		}
 	}
 	return s.err != nil
 }

@@ -121,7 +121,7 @@ func (p *lp) appendVariable(scale, lower, upper float64, state mip.State) {
 func (p *lp) SetBounds(j int, lower, upper float64) {
 	v := &p.vars[j]
 	inverse := 1 / v.scale
-	p.staleMovable = true
+	p.staleMovable, p.total = true, 0
 	v.lower, v.upper, v.primalTol = lower*inverse, upper*inverse, primalTolerance(inverse)
 }
 

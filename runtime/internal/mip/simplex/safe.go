@@ -14,9 +14,11 @@ type safety struct {
 	sizes, rates []float64
 	isUnsafe     bool
 	tableauError float64
+	// total is the sum of the columns' largest sizes, or 0 if a bound has changed since.
+	total float64
 }
 
-func (p *lp) Enclose(reach []float64) { p.reach = reach }
+func (p *lp) Enclose(reach []float64) { p.reach, p.total = reach, 0 }
 func (p *lp) IsSafe() bool            { return !p.isUnsafe }
 func (p *lp) TableauError() float64   { return p.tableauError }
 
@@ -33,6 +35,16 @@ func (p *lp) enclosed(j int) (lower, upper float64) {
 		}
 	}
 	return lower, upper
+}
+
+func (p *lp) totalReach() float64 {
+	if p.total == 0 {
+		for j := range p.n {
+			lower, upper := p.enclosed(j)
+			p.total += max(-lower, upper)
+		}
+	}
+	return p.total
 }
 
 // lagrangian returns the least value of cost·x + y·(s − A·x) within the bounds, less its rounding errors:
@@ -140,26 +152,31 @@ func (p *lp) TableauRow(basic int, row []float64) {
 		return
 	}
 	p.computeMultipliers(basic)
-	// write returns what the row leaves out of a variable's coefficient.
-	write := func(j int, value float64) float64 {
-		switch {
-		case j == basic:
-			value--
-		case math.Abs(value) > negligible && p.state[j] != mip.Basic:
-			row[j], value = value*p.vars[basic].scale/p.vars[j].scale, 0
-		}
-		return math.Abs(value)
-	}
-	slip := 0.0
+	slip, scale, state := 0.0, p.vars[basic].scale, p.state
 	for _, e := range p.weighted {
-		slip += write(p.n+int(e.index), -e.value) + num.SumError(len(p.weighted))*math.Abs(e.value)
+		if j := p.n + int(e.index); j == basic {
+			slip += math.Abs(e.value + 1)
+		} else {
+			row[j] = -e.value * scale / p.vars[j].scale
+		}
+		slip += num.SumError(len(p.weighted)) * math.Abs(e.value)
 	}
-	// No scaled coefficient is larger than √2.
-	slip *= math.Sqrt2
-	for j, value := range p.combineRows() {
-		lower, upper := p.enclosed(j)
-		p.tableauError += (write(j, value) + slip) * max(-lower, upper)
+	// No scaled coefficient is larger than √2. What the row leaves out of a coefficient counts too.
+	p.tableauError = slip * math.Sqrt2 * p.totalReach()
+	combined := p.combineRows()
+	if basic < p.n {
+		combined[basic]--
 	}
-	p.tableauError *= p.vars[basic].scale
+	for j, value := range combined {
+		switch {
+		case value == 0:
+		case state[j] != mip.Basic && math.Abs(value) > negligible:
+			row[j] = value * scale / p.vars[j].scale
+		default:
+			lower, upper := p.enclosed(j)
+			p.tableauError += math.Abs(value) * max(-lower, upper)
+		}
+	}
+	p.tableauError *= scale
 	clear(p.combined)
 }

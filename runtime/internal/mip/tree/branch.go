@@ -72,7 +72,7 @@ func (w *worker) branchOnBest(ctx context.Context) {
 
 // affordsTrial keeps strong branching from taking more pivots than the nodes do, after a start.
 func (w *worker) affordsTrial() bool {
-	return !w.search.wantsAnyPoint() && 2*w.history.trialPivots <= w.pivots()+freeTrialPivots
+	return !w.search.wantsAnyPoint() && !w.neighbourhoods.isInside && 2*w.history.trialPivots <= w.pivots()+freeTrialPivots
 }
 
 func (w *worker) scoreCandidates() {
@@ -136,7 +136,7 @@ func (w *worker) split(c candidate) {
 		if c.tried {
 			child.bound = max(child.bound, c.bound[sides[k]])
 		}
-		if distance := c.distance[sides[k]]; distance > ir.IntegralityTol {
+		if distance := c.distance[sides[k]]; distance > ir.IntegralityTol && !w.neighbourhoods.isInside {
 			child.cause = branchCause{key: c.key, side: sides[k], distance: distance, parent: w.objective}
 		}
 	}

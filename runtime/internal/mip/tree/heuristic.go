@@ -40,6 +40,11 @@ func (p *pace) record(now int, found bool) {
 // runHeuristics looks for a point below the node that has just been branched on. It leaves the node.
 func (w *worker) runHeuristics(ctx context.Context) (err error) {
 	h := &w.heuristics
+	if ran, err := w.improve(ctx); isFatal(ctx, err) {
+		return err
+	} else if ran {
+		return nil
+	}
 	if w.ray != nil || !slices.ContainsFunc(w.tree.integers, w.isFractional) {
 		return nil
 	}

@@ -91,7 +91,9 @@ func (n *Node) Closed() bool { return n.w.closed }
 // so the search ends without a proof unless a point as good turns up.
 func (n *Node) Abandon() {
 	s := n.w.search
-	s.locked(func() { s.abandoned = min(s.abandoned, n.w.bound) })
+	if !n.w.neighbourhoods.isInside {
+		s.locked(func() { s.abandoned = min(s.abandoned, n.w.bound) })
+	}
 	n.w.closed = true
 }
 

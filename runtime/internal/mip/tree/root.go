@@ -26,7 +26,7 @@ const (
 	maxGapMultiple = 20
 )
 
-func (w *worker) effort() int { return w.pivots() - w.firstPivot + nodeEffort*w.search.nodes }
+func (w *worker) effort() int { return w.pivots() - w.firstPivot + nodeEffort*w.nodes }
 
 func (w *worker) isHard() bool { return w.effort() >= w.tree.hardEffort }
 

@@ -22,6 +22,8 @@ type Config struct {
 	Priority func(v int) int
 	// Cutoff returns the value of the best point known outside the tree, or +Inf.
 	Cutoff func() float64
+	// Incumbent returns the first columns of that point, or nil. Those that a search around it must leave free are NaN.
+	Incumbent func() []float64
 	// Found receives each point that all handlers accept and that is the best so far.
 	Found func(point []float64)
 	// Complete sets the columns of a heuristic's point that follow from the others, before it is checked.

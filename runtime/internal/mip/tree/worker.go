@@ -32,10 +32,12 @@ type worker struct {
 	cuts        cutStore
 	history     history
 
-	heuristics heuristics
+	heuristics     heuristics
+	neighbourhoods neighbourhoods
 	// earlierPivots were made by LPs that have been replaced, and firstPivot is the count at the start of this solve.
 	earlierPivots, firstPivot int
-	rationalWork              int
+	// nodes counts those of this solve.
+	nodes, rationalWork int
 
 	// active is the node that the worker has taken, and plunge the open ones that it keeps to itself.
 	// The search's lock guards both.
@@ -105,7 +107,7 @@ func (t *Tree) worker(id int) *worker {
 // begin readies the worker for a new solve, in which old cuts may no longer hold.
 func (w *worker) begin(s *search) {
 	w.search, w.sub, w.lastStart, w.lost = s, nil, nil, nil
-	w.firstPivot = w.pivots()
+	w.firstPivot, w.nodes, w.neighbourhoods.spent, w.neighbourhoods.lastFound = w.pivots(), 0, 0, 0
 	w.forgetCuts()
 	w.encloseLP()
 	w.activities.setLimits(w.tree, &w.domain)
@@ -119,7 +121,7 @@ func (w *worker) pivots() int { return w.earlierPivots + w.lp.Iterations() }
 // process works on a node until it is closed, and returns what takes its place.
 func (w *worker) process(ctx context.Context, sub *subproblem) ([]*subproblem, error) {
 	work.Spend(ctx, 2*work.Microsecond+20*len(w.tree.columns))
-	if sub.parent == nil && w.search.wantsAnyPoint() {
+	if w.nodes++; sub.parent == nil && w.search.wantsAnyPoint() {
 		if found, err := w.guessIfSlow(ctx, sub); isFatal(ctx, err) {
 			return nil, err
 		} else if found {
