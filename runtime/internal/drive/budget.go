@@ -2,10 +2,15 @@ package drive
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
+
+// Work that a phase does not count must not hold it for ever. So a phase also ends
+// once it has taken slowest times as long as its work should, and leastPatience more.
+const slowest, leastPatience = 10, 10 * time.Second
 
 // budget is what an export may still spend: the time until a deadline or, without one,
 // counted work, so that its result repeats.
@@ -32,7 +37,9 @@ func withinWork(ctx context.Context, units int64, phase func(context.Context) er
 	limited, cancel := context.WithCancel(ctx)
 	defer cancel()
 	task := work.Start(limited, phase)
-	ranOut = !task.Turn(ctx, units)
+	patience, end := context.WithTimeout(ctx, time.Duration(min(units, math.MaxInt64/4/slowest))*slowest+leastPatience)
+	defer end()
+	ranOut = !task.Turn(patience, units)
 	spent = task.Spent()
 	cancel()
 	<-task.Release()

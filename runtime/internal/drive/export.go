@@ -68,14 +68,14 @@ func Export(ctx context.Context, model *ir.Bilevel, wanted Reformulation) (*refo
 	if err != nil {
 		return nil, err
 	}
-	names := []string{wanted.Name}
-	if wanted.Name == "" || wanted.Name == Auto {
-		names = e.suited()
+	recipes, err := e.recipes()
+	if err == nil {
+		err = e.checkFrom(ctx)
 	}
-	if err := e.checkFrom(ctx); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	master, err := e.first(ctx, names)
+	master, err := e.first(ctx, recipes)
 	if err != nil {
 		return nil, err
 	}
@@ -85,6 +85,25 @@ func Export(ctx context.Context, model *ir.Bilevel, wanted Reformulation) (*refo
 		problem.Vars = append(slices.Clip(problem.Vars), reformulations.DecisionOnly())
 	}
 	return master, nil
+}
+
+// recipes returns the reformulation that was asked for, or else those to try in turn.
+func (e *export) recipes() (recipes []method.Export, err error) {
+	if e.Name != "" && e.Name != Auto {
+		recipe, err := exportNamed(e.Name)
+		return []method.Export{recipe}, err
+	}
+	for _, name := range e.suited() {
+		recipe, err := exportNamed(name)
+		if err != nil {
+			return nil, err
+		}
+		recipes = append(recipes, recipe)
+	}
+	if e.profile.Class.FollowerIntegers > 0 {
+		recipes = append(recipes, method.SettledDecisions())
+	}
+	return recipes, nil
 }
 
 // suited lists the reformulations that suit the model, the best first.
@@ -132,13 +151,9 @@ func sizeOf(model *ir.Bilevel) (size int64) {
 
 // first returns the first of some reformulations that takes the model. If the budget
 // ends before there is any master, it returns the high-point relaxation.
-func (e *export) first(ctx context.Context, names []string) (*reformulations.Master, error) {
+func (e *export) first(ctx context.Context, recipes []method.Export) (*reformulations.Master, error) {
 	var refusals []*ir.Diagnostic
-	for _, name := range names {
-		recipe, err := exportNamed(name)
-		if err != nil {
-			return nil, err
-		}
+	for _, recipe := range recipes {
 		master, err := e.build(ctx, recipe, *e.Target)
 		if refusal := asRefusal(err); refusal != nil {
 			refusals = append(refusals, refusal)

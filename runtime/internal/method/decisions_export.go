@@ -16,6 +16,21 @@ const maxDecisions = 4096
 // errTooManyDecisions ends the search of an export at its limit.
 var errTooManyDecisions = errors.New("too many decisions")
 
+// SettledDecisions returns the export of last resort, which needs no bounds on the
+// followers' variables: the high-point relaxation, with rows for each decision that its search settles.
+func SettledDecisions() Export {
+	const name = "high-point"
+	return Export{Name: name, Build: func(ctx context.Context, run *Run, cuts Cuts) (*reformulations.Master, error) {
+		domain, err := run.NeedDecisions(ctx)
+		if err != nil {
+			return nil, err
+		}
+		s, master := &Decisions{Run: run, Linking: run.Linking, Relaxation: reformulations.HighPoint(run.Model)}, &reformulations.Master{Reformulation: name}
+		copy(s.Relaxation.Vars, domain)
+		return master, s.Export(ctx, master, cuts, false)
+	}}
+}
+
 // Export gives a master the relaxation and, for each settled decision x̂, the rows
 // x = x̂ ⇒ f ≤ φ(x̂). The no-good cuts themselves would remove the optimum.
 func (s *Decisions) Export(ctx context.Context, master *reformulations.Master, cuts Cuts, hasMultipliers bool) error {

@@ -162,3 +162,13 @@ func TestVerifyCompletesASolutionOfTheDual(t *testing.T) {
 		})
 	}
 }
+
+// The follower's z has no upper bound. It replies y = 1 from x = 2 on, so x = 1 is best, with the value -1.
+func TestAnUnboundedIntegerFollowerIsExported(t *testing.T) {
+	solver := emittest.Start(t, "scip")
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.WriteFile("model.bl", []byte(`leader { var x integer >= 0, <= 3; minimize 5*y - x; }
+		follower { var y binary; var z >= 0; minimize z + 1.5*y; z >= x - 3*y; }`), 0o600))
+	expect(t, 0, "emit model.bl -o model.lp", "(converged): high-point")
+	require.InDelta(t, -1, solver.SolveFile(t, "model.lp").Objective, 1e-6)
+}

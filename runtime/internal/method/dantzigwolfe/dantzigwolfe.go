@@ -31,7 +31,7 @@ func solve(ctx context.Context, run *method.Run) error {
 	reformulation, err := run.DantzigWolfe(ctx)
 	var g *generator
 	if err == nil {
-		g, err = newGenerator(ctx, run, reformulation)
+		g, err = newGenerator(ctx, run, reformulation, boundPivots)
 	}
 	switch {
 	case errors.Is(err, prove.ErrInfeasible):

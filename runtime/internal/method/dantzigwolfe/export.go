@@ -17,6 +17,9 @@ import (
 // maxDecisions limits --cuts all, which solves a follower at each value of its linking variables.
 const maxDecisions = 1 << 14
 
+// boundWork limits the pivots for the bounds of multipliers, times the size of the model, so that an export has work left for its rows.
+const boundWork = 100_000_000
+
 func export(name string, form dantzigwolfe.Form) method.Export {
 	return method.Export{Name: name, Build: func(ctx context.Context, run *method.Run, cuts method.Cuts) (*reformulations.Master, error) {
 		if form == dantzigwolfe.Bilinear && run.Target != nil && !run.Target.Quadratics {
@@ -42,7 +45,7 @@ func build(ctx context.Context, run *method.Run, form dantzigwolfe.Form, cuts me
 	if err != nil {
 		return nil, "", err
 	}
-	g, err := newGenerator(ctx, run, reformulation)
+	g, err := newGenerator(ctx, run, reformulation, min(boundPivots, boundWork/(1+mip.Size(reformulation.HighPoint))))
 	if err != nil {
 		return nil, "", err
 	}
@@ -68,13 +71,14 @@ func build(ctx context.Context, run *method.Run, form dantzigwolfe.Form, cuts me
 func (g *generator) converge(ctx context.Context) (reformulations.Worth, error) {
 	config := g.config()
 	config.Cutoff = g.run.Cutoff
-	result, err := g.run.Engine.Search(ctx, g.master.Problem, config, mip.Limits{})
+	result, err := g.run.Engine.Search(ctx, g.master.Problem, config, mip.Limits{Gap: g.run.Gap / 2})
 	switch state := g.run.State(); {
 	case state.Unbounded:
 		return reformulations.Converged, nil
 	case err != nil || ctx.Err() != nil:
 		return "", errors.Join(err, ctx.Err())
-	case result.Status == mip.Infeasible && !state.Numerical:
+	case result.Status != mip.Numerical && ir.WithinGap(state.Value, result.Bound, g.run.Gap) && !state.Numerical,
+		result.Status == mip.Infeasible && !state.Numerical:
 		return reformulations.Converged, nil
 	}
 	return reformulations.Relaxation, nil

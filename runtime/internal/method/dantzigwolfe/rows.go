@@ -25,8 +25,8 @@ type generator struct {
 	made func(ir.Row)
 }
 
-func newGenerator(ctx context.Context, run *method.Run, r *dantzigwolfe.Reformulation) (*generator, error) {
-	duals, err := prove.Envelopes(ctx, run.Engine, r, prove.Effort{Nodes: boundNodes, Pivots: boundPivots})
+func newGenerator(ctx context.Context, run *method.Run, r *dantzigwolfe.Reformulation, pivots int) (*generator, error) {
+	duals, err := prove.Envelopes(ctx, run.Engine, r, prove.Effort{Nodes: boundNodes, Pivots: pivots})
 	if err != nil {
 		return nil, err
 	}
