@@ -29,7 +29,7 @@ func Methods() []MethodInfo {
 		for _, s := range m.Settings {
 			info.Settings = append(info.Settings, Setting{s.Name, s.Help, slices.Clone(s.Values)})
 		}
-		for _, export := range m.Exports {
+		for _, export := range drive.ExportsOf(m) {
 			info.Reformulations = append(info.Reformulations, export.Name)
 		}
 		infos = append(infos, info)

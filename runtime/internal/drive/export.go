@@ -14,6 +14,7 @@ import (
 	"github.com/bilevelc/bilevelc/reformulations/lower"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/method/tolls"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 	"github.com/bilevelc/bilevelc/runtime/internal/prove"
@@ -111,7 +112,14 @@ func (e *export) suited() []string {
 	p := e.profile
 	names := classOf(p).reformulations
 	replies := len(p.Model.Vars) - len(p.Model.Leader.Vars)
-	if replies >= fewestForDual && len(p.Linking) > 0 && (p.HasLinearDual() || e.Target.Indicators && p.NeedDual() == nil) {
+	if e.Cuts == string(method.InitialCuts) {
+		// One who means to add cuts needs a master that holds every bilevel-feasible point, with its replies.
+		return names
+	}
+	if shape := p.FindTolls(); shape != nil && shape.HasJunctions() {
+		return append([]string{tolls.Name}, names...)
+	}
+	if replies >= fewestForDual && len(p.Linking) > 0 && (p.HasLinearDual() || (e.Target.Indicators || e.BigM > 0) && p.NeedDual() == nil) {
 		return append([]string{dualName}, names...)
 	}
 	return names
@@ -250,10 +258,18 @@ func (l limited) Max(_ context.Context, e ir.Expr) float64 {
 	return l.Relaxation.Max(l.ctx, e)
 }
 
+// ExportsOf returns the reformulations that belong to a method.
+func ExportsOf(m method.Method) []method.Export {
+	if m.Name == "kkt" {
+		return append(slices.Clip(m.Exports), tolls.Export())
+	}
+	return m.Exports
+}
+
 func exportNamed(name string) (method.Export, error) {
 	var known []string
 	for _, m := range Methods() {
-		for _, export := range m.Exports {
+		for _, export := range ExportsOf(m) {
 			if known = append(known, export.Name); export.Name == name {
 				return export, nil
 			}

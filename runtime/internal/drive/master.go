@@ -12,6 +12,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/follower"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
+	"github.com/bilevelc/bilevelc/runtime/internal/method/tolls"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num/scaling"
 	"github.com/bilevelc/bilevelc/runtime/internal/reduce"
@@ -100,6 +101,10 @@ func (m *Model) validateMaster(master *reformulations.Master) error {
 	p := master.Problem
 	if master.Worth == reformulations.Unproved {
 		return ir.Errorf(ir.Span{}, "the master rests on a big-M that is not proved, so it proves nothing").Mendf("build it without a target")
+	}
+	if master.Reformulation == tolls.Name {
+		return ir.Errorf(ir.Span{}, "the reformulation %s holds only some of the bilevel-feasible points, so a row could take it past the optimum", tolls.Name).
+			Mendf("build the master with the cuts initial, or as kkt")
 	}
 	if p.Objective.Maximize != m.written.Leader.Objective.Maximize {
 		return errOtherObjective()
