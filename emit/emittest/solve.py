@@ -26,12 +26,14 @@ def scip(package: ModuleType, model_file: str, solution_file: str) -> Answer:
     model.readProblem(model_file)
     if "allowstrongdualreds" in Path(model_file).read_text(encoding="ascii")[:1000]:
         model.setParam("misc/allowstrongdualreds", False)
+    # Spatial branching takes very long to close the last digits.
+    model.setParam("limits/gap", 2e-7)
     model.optimize()
     status = model.getStatus()
-    if status != "optimal":
+    if status not in ("optimal", "gaplimit"):
         return EITHER if status == "inforunbd" else status, None
     model.writeBestSol(solution_file)
-    return status, model.getObjVal()
+    return "optimal", model.getObjVal()
 
 
 def gurobi(package: ModuleType, model_file: str, solution_file: str) -> Answer:

@@ -2,6 +2,7 @@ package gocode_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -90,7 +91,7 @@ func TestLoopsMakeTheCompilersModel(t *testing.T) {
 	}
 }
 
-// newData has other data for each example.
+// newData has other data for each example that has some.
 var newData = map[string]string{
 	"cournot":                    `{"Firms": [1, 2], "unit_cost": 5}`,
 	"depot-permits":              `{"noise": [1, 9, 3, 8, 2]}`,
@@ -98,7 +99,8 @@ var newData = map[string]string{
 	"market-bidding":             `{"Loads": [[1, "north"], [1, "south"], [2, "north"], [2, "south"]], "water": 40}`,
 	"pipeline-pricing":           `{"demand": 13}`,
 	"shortest-path-interdiction": `{"checkpoints": 1, "start": "Marsh"}`,
-	"staffing":                   `{}`,
+	"grid-attack":                `{"outages": 1, "demand": 180}`,
+	"competitive-location":       `{"customers": [10, 45, 30, 15, 60, 35, 25, 40, 20]}`,
 	"tariff":                     `{"wholesale": {"early": 7, "late": 10, "night": 6}}`,
 	"toll-pricing":               `{"Trips": [["Harbor", "Summit"]], "drivers": [12]}`,
 	"volume-discounts":           `{"need": 6, "list_price": [24, 21, 23]}`,
@@ -112,7 +114,7 @@ func TestOnePackageSolvesTwoSetsOfData(t *testing.T) {
 		name := fmt.Sprint("model", i)
 		m.generateLoops(t, name, path, gocode.Options{Package: name})
 		imports += fmt.Sprintf("%q\n", "bilevel.local/m/"+name)
-		for _, data := range []string{"{}", newData[strings.TrimSuffix(filepath.Base(path), ".bl")]} {
+		for _, data := range []string{"{}", cmp.Or(newData[strings.TrimSuffix(filepath.Base(path), ".bl")], "{}")} {
 			m.write("given.json", []byte(data))
 			model, err := compiler.Load(t.Context(), path, compiler.Options{Data: []string{filepath.Join(m.folder, "given.json")}})
 			require.NoError(t, err, path)

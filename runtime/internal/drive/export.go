@@ -31,7 +31,7 @@ const (
 	// Big-M rows that a target only prefers are sought for at most so many sets and indicators.
 	mostPreferredBigMs = 5000
 	// The dual is far easier to solve than optimality conditions, but holds no reply. So it is chosen
-	// only from so many variables of the followers on.
+	// only from so many variables of the followers on, or if their rows have products.
 	dualName, fewestForDual = "dual", 50
 )
 
@@ -116,11 +116,12 @@ func (e *export) suited() []string {
 		// One who means to add cuts needs a master that holds every bilevel-feasible point, with its replies.
 		return names
 	}
-	if shape := p.FindTolls(); shape != nil && shape.HasJunctions() {
-		return append([]string{tolls.Name}, names...)
-	}
-	if replies >= fewestForDual && len(p.Linking) > 0 && (p.HasLinearDual() || (e.Target.Indicators || e.BigM > 0) && p.NeedDual() == nil) {
+	hasProducts := slices.ContainsFunc(p.Model.Followers, func(level ir.Level) bool { return !(&ir.Problem{Rows: level.Rows}).IsLinear() })
+	if (replies >= fewestForDual || hasProducts) && len(p.Linking) > 0 && (p.HasLinearDual() || (e.Target.Indicators || e.BigM > 0) && p.NeedDual() == nil) {
 		return append([]string{dualName}, names...)
+	}
+	if shape := p.FindTolls(); shape != nil && shape.HasJunctions() && p.NeedDual() != nil {
+		return append([]string{tolls.Name}, names...)
 	}
 	return names
 }

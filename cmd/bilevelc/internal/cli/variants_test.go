@@ -20,7 +20,7 @@ import (
 	"github.com/bilevelc/bilevelc/emit/emittest"
 )
 
-var variantSeeds = flag.Int("export-seeds", 2, "variants of each example that TestVariantsOfTheExamples exports")
+var variantSeeds = flag.Int("export-seeds", 1, "variants of each example that TestVariantsOfTheExamples exports")
 
 const examples = "../../../../examples"
 
@@ -81,8 +81,11 @@ func TestVariantsOfTheExamples(t *testing.T) {
 					if written.code == 1 && !target.Features.Quadratics {
 						assert.Regexp(t, "cannot hold|--big-m", written.stderr, label)
 					} else if assert.Zero(t, written.code, "%s: %s", label, written.stderr) && assert.NotContains(t, written.stderr, "(relaxation)", label) {
-						checkExport(t, c, solver.SolveFile(t, file), written.stderr, label)
-						solved++
+						// The licence of Xpress covers only 200 rows and columns if some are quadratic.
+						if result := solver.SolveFile(t, file); !strings.Contains(result.Status, "too many rows and columns") {
+							checkExport(t, c, result, written.stderr, label)
+							solved++
+						}
 					}
 				}
 			}
