@@ -5,12 +5,17 @@ import (
 	"errors"
 	"math/big"
 	"slices"
+	"sort"
 
 	"github.com/bilevelc/bilevelc/runtime/internal/work"
 )
 
-// maxCoreWeight limits the bits of a set of sums.
-const maxCoreWeight = 1 << 14
+const (
+	// maxCoreWeight limits the bits of a set of sums.
+	maxCoreWeight = 1 << 14
+	// reservedCopies is about as many as a proof branches on.
+	reservedCopies = 30
+)
 
 var errFilled = errors.New("the follower can fill its knapsack after any decision")
 
@@ -26,6 +31,10 @@ type filler struct {
 	isShut map[int]bool
 	// heaviest is the largest weight, and open the least total that any decision leaves.
 	heaviest, open int
+	// widening holds, for each length of a run, the budget that it takes at least to keep lighter items from widening it to heaviest.
+	// It leaves out the weights of the first copies, up to reserved.
+	widening []int
+	reserved int
 	// sums holds those of the core for each of its sizes.
 	sums    []big.Int
 	scratch big.Int
@@ -39,7 +48,7 @@ type copyOf struct{ weight, cost int }
 func (s *search) newFiller() *filler {
 	first := s.items[0]
 	alike := slices.DeleteFunc(slices.Clone(s.items), func(it item) bool { return it.profit*first.weight != first.profit*it.weight })
-	if first.weight == 0 || s.capacity*first.profit < s.best*first.weight {
+	if first.weight == 0 || slices.ContainsFunc(alike, func(it item) bool { return it.weight > maxCoreWeight }) || s.capacity*first.profit < s.best*first.weight {
 		return nil
 	}
 	f := &filler{search: s, isShut: map[int]bool{}}
@@ -59,6 +68,7 @@ func (s *search) newFiller() *filler {
 	if f.open -= leaders.mostProfit(0, s.budget); f.open < s.capacity {
 		return nil
 	}
+	f.measureWidening(alike)
 	f.sums = make([]big.Int, len(f.copies)+1)
 	f.sums[0].SetInt64(1)
 	return f
@@ -84,8 +94,8 @@ func (f *filler) survives(at, size, weight, budget int) bool {
 		return false
 	}
 	c, sums := f.copies[at], &f.sums[size+1]
-	sums.Or(&f.sums[size], f.scratch.Lsh(&f.sums[size], uint(min(c.weight, maxCoreWeight))))
-	if c.weight > maxCoreWeight || !f.isEnough(sums, weight+c.weight) && !f.survives(at+1, size+1, weight+c.weight, budget) {
+	sums.Or(&f.sums[size], f.scratch.Lsh(&f.sums[size], uint(c.weight)))
+	if !f.isEnough(sums, weight+c.weight, at, budget) && !f.survives(at+1, size+1, weight+c.weight, budget) {
 		return false
 	}
 	if c.cost > budget {
@@ -97,16 +107,40 @@ func (f *filler) survives(at, size, weight, budget int) bool {
 	return survives
 }
 
-// isEnough looks for a run of sums in the middle of a core's, where they lie densest.
-func (f *filler) isEnough(sums *big.Int, weight int) bool {
-	from := (weight - f.heaviest + 1) / 2
-	if from < 0 || from > f.capacity || from+f.heaviest-1+f.open-weight < f.capacity {
-		return sums.Bit(f.capacity) == 1
-	}
-	for sum := from; sum < from+f.heaviest; sum++ {
-		if sums.Bit(sum) == 0 {
-			return sums.Bit(f.capacity) == 1
+// measureWidening takes the items by rising weight. An open item that is no heavier than a run is long lengthens it by its weight.
+func (f *filler) measureWidening(alike []item) {
+	f.reserved = min(len(f.copies)/3, reservedCopies)
+	var blocks []item
+	total := 0
+	for length := range f.heaviest + 1 {
+		known := len(blocks)
+		for ; len(alike) > 0 && alike[0].weight <= length; alike = alike[1:] {
+			if it := alike[0]; !slices.ContainsFunc(f.copies[:f.reserved], func(c copyOf) bool { return c.weight == it.weight }) {
+				blocks, total = append(blocks, item{profit: it.weight, weight: it.cost}), total+it.weight
+			}
 		}
+		budget := 0
+		if length > 0 {
+			budget = f.widening[length-1]
+		}
+		if len(blocks) > known && budget <= f.budget {
+			leaders := newGame(slices.Clone(blocks), 0, f.budget)
+			budget = sort.Search(f.budget+1, func(spent int) bool { return length+total-leaders.mostProfit(0, spent) < f.heaviest })
+		}
+		f.widening = append(f.widening, budget)
 	}
-	return true
+}
+
+// isEnough looks for a run of sums in the middle of a core's, where they lie densest.
+func (f *filler) isEnough(sums *big.Int, weight, at, budget int) bool {
+	length := f.heaviest
+	if at < f.reserved {
+		length = min(length, sort.SearchInts(f.widening, budget+1))
+	}
+	from := (weight - length + 1) / 2
+	isRun := from >= 0 && from <= f.capacity && from+length-1+f.open-weight >= f.capacity
+	for sum := from; isRun && sum < from+length; sum++ {
+		isRun = sums.Bit(sum) == 1
+	}
+	return isRun || sums.Bit(f.capacity) == 1
 }

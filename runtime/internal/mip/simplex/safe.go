@@ -151,7 +151,8 @@ func (p *lp) TableauRow(basic int, row []float64) {
 	if p.tableauError = 0; p.state[basic] != mip.Basic {
 		return
 	}
-	p.computeMultipliers(basic)
+	_, nonzeros := p.computeMultipliers(basic)
+	p.unpaid += 2*nonzeros + 8*len(p.vars) // with what the caller does with the row
 	slip, scale, state := 0.0, p.vars[basic].scale, p.state
 	for _, e := range p.weighted {
 		if j := p.n + int(e.index); j == basic {
