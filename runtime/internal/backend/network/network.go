@@ -4,6 +4,7 @@ package network
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
@@ -25,6 +26,9 @@ type LP struct {
 	hasTree        bool
 	next           int
 	stack          []int32
+	// incident lists each node's arcs, and suspects those that a small change of the tree may have made worth entering.
+	incident [][]int32
+	suspects []int32
 }
 
 type flowArc struct {
@@ -71,8 +75,19 @@ func New(columns []mip.Column, rows []mip.Row) *LP {
 		n.arcs, n.scales = append(n.arcs, flowArc{tail: root, head: int32(i)}), append(n.scales, scale)
 		n.SetBounds(len(columns)+i, row.Lower, row.Upper)
 	}
+	n.incident = make([][]int32, len(n.nodes))
+	for j, a := range n.arcs {
+		n.incident[a.tail], n.incident[a.head] = append(n.incident[a.tail], int32(j)), append(n.incident[a.head], int32(j))
+	}
 	n.arcs = append(n.arcs, make([]flowArc, len(rows))...)
 	return n
+}
+
+// Clone returns a copy that goes on from the same tree.
+func (n *LP) Clone() *LP {
+	other := *n
+	other.arcs, other.nodes, other.values, other.stack, other.suspects = slices.Clone(n.arcs), slices.Clone(n.nodes), slices.Clone(n.values), nil, nil
+	return &other
 }
 
 // SetBounds changes the bounds of a column or, after those, the sides of a row.
@@ -83,7 +98,8 @@ func (n *LP) SetBounds(j int, lower, upper float64) {
 			lower, upper = upper, lower
 		}
 	}
-	n.arcs[j].lower, n.arcs[j].upper, n.hasTree = lower, upper, false
+	a := &n.arcs[j]
+	a.lower, a.upper, n.hasTree = lower, upper, n.hasTree && lower <= a.flow && a.flow <= upper
 }
 
 // SetCost changes the cost of a column.
@@ -142,12 +158,12 @@ func (n *LP) detach(i int32) {
 	}
 }
 
-// label works out the depths and potentials of a subtree, and returns its size.
+// label works out the depths and potentials of a subtree, and returns its size. It leaves its nodes on the stack.
 func (n *LP) label(top int32) (size int) {
-	for n.stack = append(n.stack[:0], top); len(n.stack) > 0; size++ {
-		i := n.stack[len(n.stack)-1]
+	for n.stack = append(n.stack[:0], top); size < len(n.stack); size++ {
+		i := n.stack[size]
 		node := &n.nodes[i]
-		if n.stack = n.stack[:len(n.stack)-1]; node.parent != none {
+		if node.parent != none {
 			a, parent := &n.arcs[node.arc], &n.nodes[node.parent]
 			if node.depth, node.potential = parent.depth+1, parent.potential+a.cost; a.tail == i {
 				node.potential = parent.potential - a.cost
@@ -178,6 +194,7 @@ func (n *LP) Solve(ctx context.Context, _ float64, _ int) mip.Status {
 		case entering == none:
 			return n.conclude()
 		case pivots > 100*len(n.arcs) || pivots%1024 == 0 && ctx.Err() != nil:
+			n.hasTree = false // new bounds may have left it open to cycling
 			return mip.Stopped
 		case math.IsInf(n.pivot(entering, direction, math.Inf(1), &effort), 1):
 			return mip.Unbounded
@@ -194,19 +211,35 @@ func (n *LP) penalize(largest float64) float64 {
 	return penalty
 }
 
-// choose returns the arc that gains most within the next block that has one.
+// choose returns the arc that gains most among the suspects, or else within the next block that has one.
 func (n *LP) choose(tolerance float64, effort *int) (entering int32, direction float64) {
 	block, best := 8+int(math.Sqrt(float64(len(n.values)))/2), tolerance
 	entering = none
+	gains := func(j int32) bool {
+		a := &n.arcs[j]
+		reduced, sign := a.cost+n.nodes[a.tail].potential-n.nodes[a.head].potential, 1.0
+		if reduced > tolerance && a.flow > a.lower {
+			sign = -1
+		} else if reduced >= -tolerance || a.flow >= a.upper {
+			return false
+		}
+		if -sign*reduced > best {
+			entering, direction, best = j, sign, -sign*reduced
+		}
+		return true
+	}
+	if len(n.stack) <= block {
+		for _, i := range n.stack {
+			n.suspects = append(n.suspects, n.incident[i]...)
+		}
+	}
+	*effort += 4 * len(n.suspects)
+	n.stack, n.suspects = n.stack[:0], slices.DeleteFunc(n.suspects, func(j int32) bool { return !gains(j) })
+	n.suspects = n.suspects[:min(len(n.suspects), block)]
 	for left := len(n.values); left > 0 && entering == none; {
 		end := min(n.next+block, len(n.values))
 		for j := n.next; j < end; j++ {
-			a := &n.arcs[j]
-			if reduced := a.cost + n.nodes[a.tail].potential - n.nodes[a.head].potential; -reduced > best && a.flow < a.upper {
-				entering, direction, best = int32(j), 1, -reduced
-			} else if reduced > best && a.flow > a.lower {
-				entering, direction, best = int32(j), -1, reduced
-			}
+			gains(int32(j))
 		}
 		left, n.next, *effort = left-(end-n.next), end%len(n.values), *effort+3*block
 	}

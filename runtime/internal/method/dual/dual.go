@@ -2,7 +2,6 @@
 package dual
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -11,10 +10,8 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
 	"github.com/bilevelc/bilevelc/reformulations/dual"
-	"github.com/bilevelc/bilevelc/runtime/internal/check"
 	"github.com/bilevelc/bilevelc/runtime/internal/method"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
-	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
@@ -39,15 +36,15 @@ func export(ctx context.Context, run *method.Run, _ method.Cuts) (*reformulation
 	if err := applies(ctx, run); err != nil {
 		return nil, err
 	}
-	problem, _ := build(ctx, run)
+	problem := dual.Build(gameOf(ctx, run))
 	return &reformulations.Master{Reformulation: name, Problem: problem, Worth: reformulations.Converged}, ctx.Err()
 }
 
-func build(ctx context.Context, run *method.Run) (*ir.Problem, dual.Game) {
+func gameOf(ctx context.Context, run *method.Run) dual.Game {
 	shape, _ := run.MinMax()
 	game := dual.Game{Model: run.Model, Own: shape.Own, Follower: &shape.Follower, AlwaysFeasible: isAlwaysFeasible(ctx, run, shape)}
 	game.Limits, game.Proof = shape.Limits()
-	return dual.Build(game), game
+	return game
 }
 
 // isAlwaysFeasible looks for one reply that suits all decisions.
@@ -75,59 +72,35 @@ func isAlwaysFeasible(ctx context.Context, run *method.Run, shape *structure.Min
 	return lp.Solve(ctx, math.Inf(1), 0) == mip.Optimal
 }
 
+// solve first tries the smaller masters of a relaxation, each for the decisions within a wider gap of its bound.
 func solve(ctx context.Context, run *method.Run) error {
-	master, game := build(ctx, run)
 	shape, _ := run.MinMax()
-	if game.AlwaysFeasible {
-		for _, v := range shape.Follower.Vars {
-			master.Vars[v] = ir.Var{}
+	game, step := gameOf(ctx, run), shape.Step()
+	var r *relaxation
+	if run.NeedLevers() == nil {
+		r = newRelaxation(game)
+	}
+	if r != nil && r.solve(ctx) {
+		noise := ir.LPTol * max(1, math.Abs(r.bound))
+		run.RaiseBound(r.bound - noise)
+		for gap := max(step, firstGap*math.Abs(r.bound), firstGap*r.unit); !run.Done() && ctx.Err() == nil; gap *= 3 {
+			goal, _ := run.Goal(step)
+			gap = min(gap, max(goal-r.bound, 0))
+			small, isLarge := r.contracted(gap + 2*noise)
+			if isLarge {
+				break
+			}
+			s := &search{run: run, step: step, flows: r, limit: r.bound + gap + noise}
+			if err := s.solve(ctx, small); err != nil || s.limit >= goal {
+				return err
+			}
 		}
 	}
-	s := &search{run: run, step: shape.Step()}
-	limits := mip.Limits{Gap: run.Gap / 2, Threads: run.Threads}
-	var result mip.Result
-	var err error
-	if run.Engine.Accepts() == nil {
-		goal := func() float64 { goal, _ := run.Goal(s.step); return goal }
-		found := func(point []float64) { s.settle(ctx, point) }
-		result, err = run.Engine.Search(ctx, master, tree.Config{Cutoff: goal, Found: found, Progress: s.report}, limits)
-	} else if result, err = run.Engine.SolveMaster(ctx, master, limits); result.Point != nil {
-		s.settle(ctx, result.Point)
+	if run.Done() {
+		return nil
 	}
-	if err = cmp.Or(err, s.err); err != nil {
-		return err
-	}
-	switch s.report(result.Bound, result.Nodes, result.Cuts); result.Status {
-	case mip.Unbounded:
-		run.ProveUnbounded()
-	case mip.Numerical:
-		return mip.ErrNumerical
-	}
-	return nil
+	return (&search{run: run, step: step, flows: r, limit: math.Inf(1)}).solve(ctx, game)
 }
 
-// search passes on what the tree finds. The tree calls it from one thread at a time.
-type search struct {
-	run         *method.Run
-	step        float64
-	nodes, cuts int
-	err         error
-}
-
-// settle offers the decision of a master's point with the follower's reply. The tree takes the point's value on trust, so a
-// decision that is worth less than that leaves the bound short of the incumbent.
-func (s *search) settle(ctx context.Context, point []float64) {
-	reply, err := s.run.Follower.Reply(ctx, check.Snap(s.run.Model, point))
-	if s.err = cmp.Or(s.err, err); err == nil && reply.Status == mip.Optimal {
-		s.run.Offer(reply.Point)
-	}
-}
-
-func (s *search) report(bound float64, nodes, cuts int) {
-	if goal, proved := s.run.Goal(s.step); bound >= goal {
-		bound = proved
-	}
-	s.run.RaiseBound(s.run.RoundBound(bound, s.step))
-	s.run.Count(nodes-s.nodes, cuts-s.cuts)
-	s.nodes, s.cuts = nodes, cuts
-}
+// firstGap is the first gap, as a share of the bound.
+const firstGap = 1e-3
