@@ -18,7 +18,9 @@ func TestSafeBoundsHoldInRationalArithmetic(t *testing.T) {
 	overshoots, infeasible := 0, 0
 	for seed := range uint64(1500) {
 		random := rand.New(rand.NewPCG(seed, 5))
-		draw := func() float64 { return float64(random.IntN(19)-9) * math.Pow10([]int{0, 0, 0, -9, -3, 4, 9}[random.IntN(7)]) }
+		draw := func() float64 {
+			return float64(random.IntN(19)-9) * math.Pow10([]int{0, 0, 0, -9, -3, 4, 9}[random.IntN(7)])
+		}
 		exact, columns, rows := &rational.LP{}, make([]mip.Column, 2+random.IntN(5)), make([]mip.Row, 1+random.IntN(5))
 		for j := range columns {
 			columns[j] = mip.Column{Cost: draw(), Upper: math.Abs(draw())}
