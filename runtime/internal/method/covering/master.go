@@ -48,7 +48,7 @@ func (m *master) solve(ctx context.Context) error {
 	for {
 		m.cutoff = m.run.Cutoff()
 		goal, bound := m.run.Goal(m.step)
-		m.walk.restart(m.budgets)
+		m.walk.restart(m.budgets, m.movable)
 		m.restate(goal)
 		err := m.stroll(ctx, firstSteps)
 		if err == nil {

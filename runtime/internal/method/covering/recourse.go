@@ -115,7 +115,7 @@ func (r *recourse) exchangeOf(l int, movers []int) exchange {
 		r.positions[l] = atPull
 		low, high := r.bounds(j)
 		r.positions[l] = atRest
-		if wasFixed, isFixed := isPoint(lower, upper), isPoint(low, high); wasFixed && !isFixed && movers[j] == 1 {
+		if wasFixed, isFixed := isPoint(lower, upper), isPoint(low, high); wasFixed && !isFixed && movers[j] == 1 && within(lower, low, high) {
 			freed, e.freed, e.rest, e.lower, e.upper = freed+1, j, lower, low, high
 		} else if isFixed && !wasFixed {
 			pinned, e.pinned, e.pin = pinned+1, j, low

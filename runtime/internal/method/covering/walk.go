@@ -13,8 +13,9 @@ import (
 // walk looks for a binary point that meets some rows, each terms ≥ lower. It mends a random broken row by the
 // flip that does least harm, and gives the broken rows more weight where no flip is a gain (Morris's breakout, 1993).
 type walk struct {
-	random *rand.Rand
-	point  []float64
+	random  *rand.Rand
+	point   []float64
+	movable set
 	// flipped is the step at which each variable last changed.
 	flipped []int
 	steps   int
@@ -37,11 +38,14 @@ func newWalk(vars int) *walk {
 	return &walk{random: rand.New(rand.NewPCG(1, 2)), point: make([]float64, vars), flipped: make([]int, vars), columns: make([][]ir.Term, vars)}
 }
 
-// restart leaves the walk where it is, with no rows but the budgets.
-func (w *walk) restart(budgets []budget) {
+// restart leaves the walk where it is, as far as its variables may move, with no rows but the budgets.
+func (w *walk) restart(budgets []budget, movable set) {
+	w.movable = movable
 	w.rows, w.terms, w.broken, w.hard = w.rows[:0], w.terms[:0], w.broken[:0], len(budgets)
 	for j := range w.columns {
-		w.columns[j] = w.columns[j][:0]
+		if w.columns[j] = w.columns[j][:0]; !movable.has(j) {
+			w.point[j] = 0
+		}
 	}
 	for _, b := range budgets {
 		costs := sumOf(b.costs)
@@ -83,7 +87,7 @@ func (w *walk) step(ctx context.Context) {
 	}
 	for _, t := range w.terms[row] {
 		sign := 1 - 2*w.point[t.Var]
-		if effort++; sign*t.Coef <= 0 || w.steps-w.flipped[t.Var] <= 1+w.steps%tenure {
+		if effort++; sign*t.Coef <= 0 || !w.movable.has(t.Var) || w.steps-w.flipped[t.Var] <= 1+w.steps%tenure {
 			continue
 		}
 		gain := 0.0
