@@ -15,6 +15,8 @@ const (
 	mostOfBlock, mostRegimes, mostEffort = 20_000, 300_000, 1000 * work.Millisecond
 	// freshAfter is the number of pivots after which a tableau is worked out again from the first.
 	freshAfter = 50
+	// From so many borders for each parameter, most are ruled out by a box before each gets an LP.
+	manyBorders = 5 / work.Shrink
 	// touching is how near to zero, for its size, a reduced cost must come to be tried as a border.
 	touching = 1e-9
 )
@@ -181,7 +183,12 @@ func (w *walk) visit(here basis) (neighbours []basis, err error) {
 	if !ok {
 		return nil, nil
 	}
-	w.load(&w.lp, borders)
+	if w.load(&w.lp, borders); len(borders) > manyBorders*len(w.parameters) {
+		if columns, borders, ok = w.nearBorders(columns, borders); !ok {
+			return nil, nil
+		}
+		w.load(&w.lp, borders)
+	}
 	r, touches := regime{}, make([]bool, len(borders))
 	for i, border := range borders {
 		if !touches[i] {
@@ -256,6 +263,21 @@ func (w *walk) candidates() (columns []int, borders []affine, ok bool) {
 		}
 	}
 	return columns, borders, true
+}
+
+// nearBorders keeps those that can reach zero in the least box around the loaded regime, and reports whether it has a point.
+func (w *walk) nearBorders(columns []int, borders []affine) (keptColumns []int, kept []affine, ok bool) {
+	box, ok := w.lp.box()
+	for i := 0; ok && i < len(borders); i++ {
+		least := borders[i][0]
+		for q, side := range box {
+			least += min(borders[i][q+1]*side.Lower, borders[i][q+1]*side.Upper)
+		}
+		if _, _, size := w.rangeOf(borders[i]); least <= touching*size {
+			keptColumns, kept = append(keptColumns, columns[i]), append(kept, borders[i])
+		}
+	}
+	return keptColumns, kept, ok
 }
 
 // steepness returns the largest coefficient of a parameter in a reduced cost.

@@ -2,7 +2,6 @@ package regimes
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
@@ -85,20 +84,13 @@ type piece struct {
 func (b *block) pieces(ctx context.Context) (pieces []piece) {
 	var lp small
 	for i := range b.regimes {
-		p := piece{regime: &b.regimes[i], index: i, box: make([]analysis.Interval, len(b.parameters))}
-		if !b.shutSpares(p.regime) {
+		r := &b.regimes[i]
+		if !b.shutSpares(r) {
 			continue
 		}
-		b.load(&lp, p.borders)
-		for q := range p.box {
-			clear(lp.cost)
-			lp.cost[q] = 1
-			p.box[q].Lower = lp.solve()
-			lp.cost[q] = -1
-			p.box[q].Upper = max(-lp.solve(), p.box[q].Lower)
-		}
-		if !slices.ContainsFunc(p.box, func(side analysis.Interval) bool { return math.IsInf(side.Upper, 0) }) {
-			pieces = append(pieces, p)
+		b.load(&lp, r.borders)
+		if box, ok := lp.box(); ok {
+			pieces = append(pieces, piece{r, i, box})
 		}
 	}
 	work.Spend(ctx, 8*lp.effort)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 )
 
@@ -100,6 +101,23 @@ func (p *small) solve() float64 {
 		bound += p.least(d)
 	}
 	return bound
+}
+
+// box returns the least one around the points, and whether there are any. It changes the cost.
+func (p *small) box() (box []analysis.Interval, ok bool) {
+	box = make([]analysis.Interval, len(p.cost))
+	for q := range box {
+		clear(p.cost)
+		p.cost[q] = 1
+		box[q].Lower = p.solve()
+		p.cost[q] = -1
+		upper := -p.solve()
+		if math.IsInf(box[q].Lower, 0) || math.IsInf(upper, 0) {
+			return nil, false
+		}
+		box[q].Upper = max(upper, box[q].Lower)
+	}
+	return box, true
 }
 
 // start pins the variables' own lines, and lets each other one stand where the last point does.
