@@ -140,7 +140,6 @@ func TestCellsAgreeWithOptimalityConditions(t *testing.T) {
 	for name, draw := range map[string]func(*writer){"prices": buyers, "margins": margins, "capacities": markets, "fixed prices": contracts} {
 		t.Run(name, func(t *testing.T) {
 			proved := compare(t, func(model *ir.Bilevel) method.Method { return Cells(model.Vars) }, draw)
-			t.Log(proved)
 			require.Greater(t, proved, *models*8/10)
 		})
 	}
@@ -182,7 +181,6 @@ func TestPeriodsAgreeWithOptimalityConditions(t *testing.T) {
 	for name, draw := range map[string]func(*writer){"a store": store, "a dam": dam, "hourly prices": hourly} {
 		t.Run(name, func(t *testing.T) {
 			proved := compare(t, func(model *ir.Bilevel) method.Method { return Periods(structure.Of(model).FindCrowd().Steered) }, draw)
-			t.Log(proved)
 			require.Greater(t, proved, *models*7/10)
 		})
 	}

@@ -21,8 +21,10 @@ type trip struct {
 	*atlas
 	// weight is what the leader earns for each unit of toll on the route taken.
 	weight float64
-	// routes come by rising cost.
+	// routes come by rising cost, unless the trip is open.
 	routes []route
+	// open is set if it has too many to list. They then join as they turn out the cheapest.
+	open *lister
 }
 
 // route is a path that is the cheapest at some tolls. Between its tolled arcs it takes the cheapest free ones.
@@ -47,11 +49,13 @@ type atlas struct {
 	closed, highest []float64
 	free, dear      map[int]*paths
 	isCapped        bool
+	// place numbers the leader's variables.
+	place []int
 }
 
 // newAtlas fails if some cycle pays at the lowest tolls. It takes the highest value of each toll.
-func newAtlas(n *structure.Network, caps []float64) (*atlas, error) {
-	a := &atlas{graph: newGraph(n), closed: make([]float64, len(n.Arcs)), highest: make([]float64, len(n.Arcs)), free: map[int]*paths{}, dear: map[int]*paths{}}
+func newAtlas(n *structure.Network, caps []float64, place []int) (*atlas, error) {
+	a := &atlas{graph: newGraph(n), place: place, closed: make([]float64, len(n.Arcs)), highest: make([]float64, len(n.Arcs)), free: map[int]*paths{}, dear: map[int]*paths{}}
 	if _, ok := a.pathsOf(-1, false, a.closed); !ok {
 		return nil, errUnsuited
 	}
@@ -95,9 +99,10 @@ type stop struct {
 type lister struct {
 	*trip
 	// ahead holds the lengths to the end at the lowest tolls, and tolled the arcs that some route may have.
-	ahead  []length
-	tolled []int32
-	stops  []stop
+	// behind holds those from the start.
+	ahead, behind []length
+	tolled        []int32
+	stops         []stop
 	// left is the number of beginnings that may still be tried.
 	left int
 }
@@ -106,18 +111,29 @@ func (t *trip) list(ctx context.Context, limit int) (tried int, err error) {
 	lowest := make([]float64, len(t.Arcs))
 	behind, _ := t.pathsOf(t.From, false, lowest)
 	ahead, _ := t.pathsOf(t.To, true, lowest)
-	l := &lister{trip: t, ahead: ahead.length, left: limit}
+	l := &lister{trip: t, ahead: ahead.length, behind: behind.length, left: limit}
 	l.stops = []stop{{arc: -1, free: t.freeFrom(t.From).length, dear: t.dearFrom(t.From).length}}
 	for a, arc := range t.Arcs {
-		if through := behind.length[arc.Tail].cost + arc.Cost + l.ahead[arc.Head].cost; len(arc.Tolls) > 0 && !math.IsInf(through, 1) && through <= l.stops[0].dear[t.To].cost+t.tie.cost {
+		if len(arc.Tolls) > 0 && l.bearable(int32(a)) >= -t.tie.cost {
 			l.tolled = append(l.tolled, int32(a))
 		}
 	}
-	if l.extend(ctx); l.left < 0 || len(t.routes) == 0 {
+	if l.extend(ctx); l.left < 0 {
+		return limit, l.leaveOpen()
+	} else if len(t.routes) == 0 {
 		return limit, errUnsuited
 	}
 	slices.SortStableFunc(t.routes, func(r, s route) int { return cmp.Compare(r.cost, s.cost) })
 	return limit - l.left, ctx.Err()
+}
+
+// bearable returns the highest toll at which a cheapest path can have an arc, or −Inf.
+func (l *lister) bearable(a int32) float64 {
+	arc := &l.Arcs[a]
+	if through := l.behind[arc.Tail].cost + arc.Cost + l.ahead[arc.Head].cost; !math.IsInf(through, 1) {
+		return l.stops[0].dear[l.To].cost - through
+	}
+	return math.Inf(-1)
 }
 
 // isBeaten reports whether one of the first stops has a way to a node that makes a length of no use.
@@ -174,7 +190,7 @@ func (l *lister) record(end length) {
 	r.dearest = upTo[len(stops)]
 	for i, a := range r.arcs {
 		for _, t := range l.Arcs[a].Tolls {
-			r.add(t, most[i])
+			r.add(ir.Term{Var: l.place[t.Var], Coef: t.Coef}, most[i])
 		}
 	}
 	l.routes = append(l.routes, r)

@@ -79,6 +79,9 @@ func (m *master) addTrip(t *trip, objective *ir.Sum) {
 
 // dearestCost returns the most that a unit may cost the follower.
 func (t *trip) dearestCost() float64 {
+	if t.open != nil {
+		return t.dearFrom(t.From).length[t.To].cost
+	}
 	most := math.Inf(-1)
 	for _, r := range t.routes {
 		most = max(most, r.cost+r.dearest)

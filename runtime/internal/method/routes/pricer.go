@@ -18,7 +18,7 @@ func (t *trip) cheapest(tolls []float64) (best int, cost float64, effort int) {
 	cost, tie, loss := math.Inf(1), 10*t.tie.cost, 0.0
 	for i := range t.routes {
 		r := &t.routes[i]
-		if r.cost > cost+tie {
+		if r.cost > cost+tie && t.open == nil {
 			break
 		}
 		paid := r.paid(tolls)
@@ -26,6 +26,13 @@ func (t *trip) cheapest(tolls []float64) (best int, cost float64, effort int) {
 		if sum := r.cost + paid; sum < cost-tie || sum <= cost+tie && r.loss-t.weight*paid < loss {
 			best, cost, loss = i, min(sum, cost), r.loss-t.weight*paid
 		}
+	}
+	if t.open != nil && t.open.discover(tolls, cost-2*tie) {
+		best = len(t.routes) - 1
+		cost = t.routes[best].cost + t.routes[best].paid(tolls)
+	}
+	if t.open != nil {
+		effort, t.effort = effort+10*t.effort, 0
 	}
 	return best, cost, effort
 }
@@ -64,13 +71,11 @@ func newPricer(p *problem) *pricer {
 	c := &pricer{problem: p, firm: firmness, isHeld: map[[2]int]bool{}, tolls: slices.Repeat([]float64{math.NaN()}, n), users: make([][]int, n)}
 	relaxed := p.own.Clone()
 	for k, t := range p.trips {
-		for _, r := range t.routes {
-			for _, u := range r.uses {
-				if users := c.users[u.toll]; len(users) == 0 || users[len(users)-1] != k {
-					c.users[u.toll] = append(users, k)
-				}
+		t.eachUse(func(toll int, _ float64) {
+			if users := c.users[toll]; len(users) == 0 || users[len(users)-1] != k {
+				c.users[toll] = append(users, k)
 			}
-		}
+		})
 		relaxed.AddVar(ir.Var{Lower: math.Inf(-1), Upper: t.dearestCost()})
 		c.firm += firmness * t.weight
 	}

@@ -3,6 +3,7 @@ package routes
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -10,8 +11,8 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/structure"
 )
 
-// mostBeginnings limits the beginnings of routes that all trips together may try.
-const mostBeginnings = 2_000_000
+// mostBeginnings limits the beginnings of routes that all trips together may try. After that each may try fewBeginnings.
+const mostBeginnings, fewBeginnings = 200_000, 1000
 
 // problem is the leader's problem over its tolls and the routes of all trips.
 type problem struct {
@@ -22,7 +23,7 @@ type problem struct {
 	trips []*trip
 }
 
-func newProblem(ctx context.Context, run *method.Run, shape *structure.Tolls) (*problem, error) {
+func newProblem(ctx context.Context, run *method.Run, shape *structure.Tolls, left int) (*problem, error) {
 	p, model := &problem{run: run, shape: shape}, run.Model
 	place := make([]int, len(model.Vars))
 	for i, v := range model.Leader.Vars {
@@ -52,27 +53,36 @@ func newProblem(ctx context.Context, run *method.Run, shape *structure.Tolls) (*
 	for i, v := range model.Leader.Vars {
 		p.own.Vars[i].Upper, caps[v] = implied[i].Upper, implied[i].Upper
 	}
-	left := mostBeginnings
+	few := min(left, fewBeginnings)
 	for n := range shape.Networks {
-		atlas, err := newAtlas(&shape.Networks[n], caps)
+		atlas, err := newAtlas(&shape.Networks[n], caps, place)
 		if err != nil {
 			return nil, err
 		}
 		for _, way := range atlas.Trips {
 			t := &trip{Trip: way, atlas: atlas, weight: way.Amount * atlas.Share}
-			tried, err := t.list(ctx, left)
+			tried, err := t.list(ctx, max(left, few))
 			if err != nil {
 				return nil, err
-			}
-			for _, r := range t.routes {
-				for i := range r.uses {
-					r.uses[i].toll = place[r.uses[i].toll]
-				}
 			}
 			left, p.trips = left-tried, append(p.trips, t)
 		}
 	}
+	// Without a master, a search for the cheapest path is quicker than a long list.
+	for _, t := range p.trips {
+		if left <= 0 && len(t.routes) > few && p.isOpen() {
+			t.routes = nil
+			if _, err := t.list(ctx, few); err != nil {
+				return nil, err
+			}
+		}
+	}
 	return p, p.capTolls()
+}
+
+// isOpen reports whether some trip has too many routes to list.
+func (p *problem) isOpen() bool {
+	return slices.ContainsFunc(p.trips, func(t *trip) bool { return t.open != nil })
 }
 
 // capTolls lowers each toll's upper bound to the most that any route can bear, unless the leader has another
@@ -80,11 +90,7 @@ func newProblem(ctx context.Context, run *method.Run, shape *structure.Tolls) (*
 func (p *problem) capTolls() error {
 	borne, isUsed := make([]float64, len(p.own.Vars)), make([]bool, len(p.own.Vars))
 	for _, t := range p.trips {
-		for _, r := range t.routes {
-			for _, u := range r.uses {
-				borne[u.toll], isUsed[u.toll] = max(borne[u.toll], u.most/u.factor), true
-			}
-		}
+		t.eachUse(func(toll int, most float64) { borne[toll], isUsed[toll] = max(borne[toll], most), true })
 	}
 	for i := range p.own.Vars {
 		x := &p.own.Vars[i]

@@ -6,6 +6,7 @@ package routes
 import (
 	"context"
 	"errors"
+	"math"
 	"sync"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
@@ -21,6 +22,8 @@ const (
 	firstMoves = 10
 	// It makes busyMoves at each node after a better point, and half as many after patience nodes without one.
 	busyMoves, patience = 4, 200
+	// Without a master it ends after lastCycles cycles without a better point.
+	lastCycles = 10
 	// worthCutting is the violation of a row that counts at a fractional point.
 	worthCutting = 1e-5
 )
@@ -28,7 +31,7 @@ const (
 // Search returns the search for a model with these tolls.
 func Search(tolls *structure.Tolls) method.Method {
 	return method.Method{Name: "route search", Solve: func(ctx context.Context, run *method.Run) error {
-		p, err := newProblem(ctx, run, tolls)
+		p, err := newProblem(ctx, run, tolls, mostBeginnings)
 		if errors.Is(err, errUnsuited) {
 			return nil // the next step takes over
 		} else if err != nil {
@@ -52,7 +55,7 @@ func (p *problem) solve(ctx context.Context) error {
 	if len(p.own.Objective.Expr.Linear) == 0 {
 		bound := p.own.Objective.Expr.Constant
 		for _, t := range p.trips {
-			bound -= t.hope(t.likeliest())
+			bound -= t.mostGain()
 		}
 		p.run.RaiseBound(bound)
 	}
@@ -61,6 +64,13 @@ func (p *problem) solve(ctx context.Context) error {
 	s.local.begin(ctx)
 	if s.local.anneal(ctx, firstMoves*len(p.trips)/work.Shrink); p.run.Done() {
 		return nil
+	}
+	if p.isOpen() {
+		for before := math.Inf(1); p.run.Cutoff() < before && ctx.Err() == nil; {
+			before = p.run.Cutoff()
+			s.local.anneal(ctx, lastCycles*cycleLength*len(p.trips))
+		}
+		return ctx.Err() // a master needs all routes
 	}
 	s.master = newMaster(p)
 	return p.run.SearchOwn(ctx, s.milp, tree.Config{

@@ -108,11 +108,15 @@ func TestRoutesAgreeWithOptimalityConditions(t *testing.T) {
 		require.True(t, !isProved || math.Abs(alone.Bound/factor-optimum) < 1e-3, "seed %d\n%s", seed, text)
 		require.LessOrEqual(t, got.Bound/factor, optimum+1e-5, "seed %d\n%s", seed, text)
 		require.GreaterOrEqual(t, got.Value/factor, optimum-1e-3, "seed %d\n%s", seed, text)
+		if seed%4 == 0 {
+			open, _ := solve(model, method.Method{Solve: func(ctx context.Context, run *method.Run) error { return solveOpen(ctx, run, tolls) }})
+			require.LessOrEqual(t, open.Bound/factor, optimum+1e-5, "seed %d\n%s", seed, text)
+			require.GreaterOrEqual(t, open.Value/factor, optimum-1e-3, "seed %d\n%s", seed, text)
+		}
 		if isProved {
 			proved++
 		}
 	}
-	t.Log(proved)
 	require.Greater(t, proved, *models*7/10)
 }
 
@@ -125,11 +129,20 @@ func (h cutsOnly) Separate(ctx context.Context, node *tree.Node) error {
 }
 
 func solveMaster(ctx context.Context, run *method.Run, tolls *structure.Tolls) error {
-	p, err := newProblem(ctx, run, tolls)
+	p, err := newProblem(ctx, run, tolls, mostBeginnings)
 	if err != nil {
 		return nil
 	}
 	s := &search{master: newMaster(p)}
 	return run.SearchOwn(ctx, s.milp, tree.Config{Handlers: func() []tree.Handler { return []tree.Handler{cutsOnly{s}} }},
 		func(point []float64) []float64 { return s.pointOf(point, s.taken(point)) })
+}
+
+// solveOpen lists no routes beforehand.
+func solveOpen(ctx context.Context, run *method.Run, tolls *structure.Tolls) error {
+	p, err := newProblem(ctx, run, tolls, 0)
+	if err != nil {
+		return nil
+	}
+	return p.solve(ctx)
 }
