@@ -22,6 +22,10 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 	byDual := laneOf(dual.Search(), "kkt", "the objectives are opposed, so the leader can choose the follower's multipliers too")
 	bySearch := laneOf(covering.Search(), "high-point", "the objectives are opposed, and each reply rules out many of the leader's few choices")
 	byCuts := laneOf(covering.Cuts(), "high-point", "the objectives are opposed and the decisions binary, so each reply gives a row")
+	shape, fault := p.MinMax()
+	if fault != nil {
+		return general
+	}
 	hasDual := p.HasLinearDual()
 	if hasExecutable {
 		if hasDual {
@@ -31,10 +35,12 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 	}
 	// The searches of branch-and-cut for blocked variables are coverings that know more, and without a budget its bounds do better.
 	isBudget := func(row ir.Row) bool { return 2*len(row.Expr.Linear) > len(p.Model.Leader.Vars) }
-	isDiscrete := p.Class.FollowerIntegers > 0 && p.Nested() == nil
+	isDiscrete := !shape.IsLP && p.Nested() == nil
 	hasLevers := p.NeedLevers() == nil && len(p.Linking) > 0 && (!isDiscrete || p.Game() == nil && slices.ContainsFunc(p.Model.Leader.Rows, isBudget))
 	var first []lane
-	switch shape, _ := p.MinMax(); {
+	given := general
+	general.helpers = slices.Clone(general.helpers)
+	switch {
 	case hasLevers && p.HasFewPulls():
 		if first = []lane{bySearch}; hasDual {
 			first = append(first, byDual.behind(0, 1))
@@ -42,7 +48,7 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 			general.helpers = append(general.helpers, laneOf(covering.Bounds(), "high-point", "it proves bounds if the proof takes long").behind(2*longSearch, 1))
 		}
 		general.helpers[0] = general.helpers[0].behind(longSearch, secondBest) // the search finds its own points
-	case hasLevers && hasDual && !shape.Follower.Objective.Expr.IsLinear():
+	case hasLevers && hasDual && (!shape.Follower.Objective.Expr.IsLinear() || shape.MustAct()):
 		first = []lane{byCuts, byDual.behind(longSearch/2, secondBest)}
 		general.helpers[0] = general.helpers[0].behind(longSearch, secondBest)
 	case hasDual:
@@ -54,6 +60,11 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 		return general
 	default:
 		return general
+	}
+	if p.Class.FollowerIntegers > 0 && shape.IsLP && p.Game() != nil {
+		// The interdiction searches are as quick on a small model, and their proofs are exact.
+		given.lanes = append(given.lanes, first[0].behind(padmAfter, 1))
+		return given
 	}
 	for _, l := range general.lanes {
 		if hasDual {

@@ -16,7 +16,7 @@ import (
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 )
 
-// MinMaxKinds names the followers that MinMax can write. All but the last three are continuous.
+// MinMaxKinds names the followers that MinMax can write. All but the last three are LPs.
 func MinMaxKinds() []string {
 	return []string{"flow", "route", "grid", "dense", "location", "integer", "labels"}
 }
@@ -117,9 +117,9 @@ func (w *writer) flow() string {
 
 func (w *writer) route() string {
 	arcs, net := w.graph(4+w.IntN(2), w.levers+4)
-	cost := w.sum(len(arcs), 1, 9, y)
+	cost, kind := w.sum(len(arcs), 1, 9, y), []string{"", "", "integer"}[w.IntN(3)]
 	for a := range arcs {
-		if w.line("var y%d >= 0", a); w.IntN(4) == 0 {
+		if w.line("var y%d %s >= 0, <= 2", a, kind); w.IntN(4) == 0 {
 			w.line("y%d <= %d * (1 - %s)", a, w.between(1, 3), w.off(a))
 		} else {
 			cost += fmt.Sprintf(" + %d * %s * y%d", w.between(1, 9), w.off(a), a)

@@ -1,6 +1,12 @@
 package reduce
 
-import "github.com/bilevelc/bilevelc/compiler/ir"
+import (
+	"slices"
+
+	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/network"
+	"github.com/bilevelc/bilevelc/runtime/internal/num"
+)
 
 // factors are the variables of a product, the binary one first.
 type factors struct{ binary, other int }
@@ -11,6 +17,9 @@ func (p *presolver) linearizeProducts() {
 	owners, order := map[factors]int{}, []factors(nil)
 	var implied []ir.Var
 	isDiscrete := p.discreteLevels()
+	if p.keepsProducts(isDiscrete) {
+		return
+	}
 	for k, e := range p.expressions {
 		if len(e.Calls) > 0 {
 			return
@@ -91,4 +100,38 @@ func (p *presolver) addProduct(f factors, other ir.Var, k int) int {
 		p.levels[k].rows = append(p.levels[k].rows, row{Row: r.Named("", other.Origin)})
 	}
 	return w
+}
+
+// keepsProducts reports whether a model is an attack by binary variables that either switch the equations of a continuous
+// follower or raise the costs of a network. The searches for those need to see that, and the rows of a product would hide it.
+func (p *presolver) keepsProducts(isDiscrete []bool) bool {
+	const follower = leader + 1
+	if len(p.levels) != 2 {
+		return false
+	}
+	seen, _ := p.levels[leader].objective.Split(p.owns(follower))
+	if factor, ok := num.Multiple(seen, p.levels[follower].objective); !ok || factor >= 0 {
+		return false
+	}
+	for v, x := range p.vars {
+		if !p.gone[v] && p.owner[v] == leader && !x.IsBinary() {
+			return false
+		}
+	}
+	var sums [][]ir.Term
+	switches, isLinear := false, true
+	for k, r := range p.rows {
+		if k == leader && r.Expr.Uses(p.owns(follower)) || slices.ContainsFunc(r.Expr.Quadratic, func(q ir.Product) bool { return p.owner[q.I] == p.owner[q.J] }) {
+			return false
+		}
+		if own, _ := r.Expr.Split(p.owns(follower)); len(own.Linear) > 1 {
+			sums = append(sums, own.Linear)
+		}
+		switches, isLinear = switches || r.Lower == r.Upper && !r.Expr.IsLinear(), isLinear && r.Expr.IsLinear()
+	}
+	if !isDiscrete[follower] {
+		return switches
+	}
+	_, isNetwork := network.Edges(sums, len(p.vars))
+	return isLinear && isNetwork
 }

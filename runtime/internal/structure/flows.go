@@ -42,14 +42,10 @@ func (g *MinMax) edges(rows []linearRow, test func(linearRow) bool) []network.Ed
 	return arcs
 }
 
-// Step returns the distance between the values that the leader's decisions can have, or 0. The matrix of a network is totally
-// unimodular, so it has a best reply in whole multiples of whatever divides its sides and bounds.
-func (g *MinMax) Step() float64 {
-	objective, vars := g.Model.Leader.Objective.Expr, g.Model.Vars
-	if step := analysis.Step(objective, vars); step > 0 || slices.ContainsFunc(g.Follower.Vars, func(v int) bool { return vars[v].Integer }) {
-		return step
-	}
-	rows := g.linearRows()
+// unit returns what divides all sides and bounds of a follower that is a network, or else 0. Its matrix is
+// totally unimodular, so its LP has an optimum in whole multiples of that.
+func (g *MinMax) unit() float64 {
+	rows, vars := g.linearRows(), g.Model.Vars
 	if rows == nil || g.edges(rows, func(linearRow) bool { return true }) == nil {
 		return 0
 	}
@@ -61,9 +57,7 @@ func (g *MinMax) Step() float64 {
 			}
 		}
 	}
-	vars = slices.Clone(vars)
 	for _, v := range g.Follower.Vars {
-		vars[v].Integer = true
 		include(vars[v].Lower, vars[v].Upper)
 	}
 	for _, row := range rows {
@@ -78,11 +72,29 @@ func (g *MinMax) Step() float64 {
 			}
 		}
 	}
-	unit := analysis.Step(data, []ir.Var{{Integer: true}})
+	return analysis.Step(data, []ir.Var{{Integer: true}})
+}
+
+// Step returns the distance between the values that the leader's decisions can have, or 0.
+func (g *MinMax) Step() float64 {
+	if step := analysis.Step(g.Model.Leader.Objective.Expr, g.Model.Vars); step > 0 || !g.IsLP {
+		return step
+	}
+	unit, vars := g.unit(), slices.Clone(g.Model.Vars)
 	if unit == 0 {
 		return 0
 	}
+	for _, v := range g.Follower.Vars {
+		vars[v].Integer = true
+	}
 	return analysis.Step(g.Own.Minus(g.Follower.Objective.Expr.Scaled(unit)), vars)
+}
+
+// MustAct reports whether doing nothing breaks a row of the follower, as it does for a path.
+func (g *MinMax) MustAct() bool {
+	return slices.ContainsFunc(g.linearRows(), func(row linearRow) bool {
+		return row.shift.IsConstant() && (row.shift.Constant < row.lower || row.shift.Constant > row.upper)
+	})
 }
 
 // Limits returns, for each row of a continuous follower, a size that some optimal multipliers keep to

@@ -16,6 +16,8 @@ type MinMax struct {
 	Own   ir.Expr
 	// Follower joins all followers, each with its weight in the leader's objective. It is linear at each decision.
 	Follower ir.Level
+	// IsLP says that it is continuous, or a network with whole data, whose LP has whole optima.
+	IsLP bool
 }
 
 func findMinMax(p *Profile) (*MinMax, *ir.Diagnostic) {
@@ -49,6 +51,10 @@ func findMinMax(p *Profile) (*MinMax, *ir.Diagnostic) {
 	}
 	g := &MinMax{Model: model, Own: own, Follower: p.Joint.Followers[0]}
 	g.Follower.Objective.Expr = seen.Scaled(-1)
+	if g.IsLP = p.Class.FollowerIntegers == 0; !g.IsLP {
+		unit := g.unit()
+		g.IsLP = unit >= 1 && unit == math.Trunc(unit)
+	}
 	return g, nil
 }
 
@@ -96,7 +102,7 @@ func (p *Profile) NeedDual() *ir.Diagnostic {
 		return fault
 	}
 	vars, follows := p.Model.Vars, analysis.Owns(p.Model, &shape.Follower)
-	if at := slices.IndexFunc(shape.Follower.Vars, func(v int) bool { return vars[v].Integer }); at >= 0 {
+	if at := slices.IndexFunc(shape.Follower.Vars, func(v int) bool { return vars[v].Integer }); at >= 0 && !shape.IsLP {
 		y := vars[shape.Follower.Vars[at]]
 		return ir.Errorf(y.Origin.Span, "%s is integer", y.Name)
 	}

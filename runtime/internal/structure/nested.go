@@ -25,6 +25,9 @@ func findNested(p *Profile) *Nested {
 		return nil
 	}
 	shape, _ := p.MinMax()
+	if shape.IsLP {
+		return nil
+	}
 	vars, follows := p.Model.Vars, analysis.Owns(p.Model, &shape.Follower)
 	n, inner, place := &Nested{}, &ir.Bilevel{}, make([]int, len(vars))
 	for _, v := range shape.Follower.Vars {

@@ -39,8 +39,8 @@ func searchOf(name string, solve func(context.Context, *game, replier) error) me
 	return method.Method{Name: name, Applies: applies, InTree: true, Solve: func(ctx context.Context, run *method.Run) error {
 		g := newGame(run)
 		var replies replier
-		switch {
-		case run.Class.FollowerIntegers == 0:
+		switch shape, _ := run.MinMax(); {
+		case shape.IsLP:
 			replies = newContinuous(ctx, g)
 		case run.Nested() != nil && !g.isSpread:
 			replies = newNested(ctx, g, run.Nested())

@@ -68,7 +68,11 @@ func newLinear(g *game) *linear {
 	}
 	var rows []mip.Row
 	var rowLimits [][]limit
-	known := map[string]int{}
+	type productKey struct {
+		lever int
+		sum   string
+	}
+	known, products := map[string]int{}, map[productKey]ir.Term{}
 	add := func(terms []ir.Term, l limit) {
 		if l.coef = 1; len(terms) == 1 {
 			l.coef = terms[0].Coef
@@ -87,12 +91,17 @@ func newLinear(g *game) *linear {
 	for _, r := range g.rows {
 		terms := r.terms[:len(r.terms):len(r.terms)]
 		for k, e := range r.effects {
-			if e.terms != nil {
+			if e.terms == nil {
+				continue
+			}
+			key := productKey{e.lever, parallelKey(e.terms)}
+			if _, isKnown := products[key]; !isKnown {
 				product := []ir.Term{{Var: len(f.limits), Coef: 1}}
-				f.limits, terms = append(f.limits, nil), append(terms, product...)
+				f.limits, products[key] = append(f.limits, nil), ir.Term{Var: len(f.limits), Coef: e.terms[0].Coef}
 				add(product, limit{effects: r.effects[k : k+1], when: atRest})
 				add(ir.Linear(e.terms...).Minus(ir.Linear(product...)).Linear, limit{effects: r.effects[k : k+1], when: atPull})
 			}
+			terms = append(terms, ir.Term{Var: products[key].Var, Coef: e.terms[0].Coef / products[key].Coef})
 		}
 		shifts := slices.DeleteFunc(slices.Clone(r.effects), func(e effect) bool { return e.shift == 0 })
 		add(terms, limit{lower: r.lower, upper: r.upper, effects: shifts})

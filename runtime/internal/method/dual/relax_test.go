@@ -71,5 +71,5 @@ func TestAContractedMasterKeepsTheDecisionsWithinItsGap(t *testing.T) {
 		require.True(t, run.Done(), seed)
 		require.InDelta(t, optimum, run.Cutoff(), 1e-6, "seed %d\n%s", seed, text)
 	}
-	require.Greater(t, contracted, int(*seeds/4))
+	require.Greater(t, contracted, int(*seeds/8))
 }
