@@ -214,6 +214,9 @@ func (f *emitFlags) summarize(stderr io.Writer, master *reformulations.Master, t
 		f.output, master.Worth, master.Reformulation, f.target, len(p.Vars), len(p.Rows)+len(p.Indicators))
 	if master.Unfinished {
 		fmt.Fprintln(stderr, "warning: the master was not finished within the limit, so its optimum is only a bound; give a longer --time-limit, or go on with verify and --from")
+		if !target.Features.SOS1 && master.Reformulation != "projection" && !strings.HasPrefix(master.Reformulation, "dantzig-wolfe") {
+			fmt.Fprintln(stderr, "note: a target with SOS1 sets, or --big-m, needs no proof of bounds")
+		}
 	}
 	if advice := target.Advice(p); advice != "" {
 		fmt.Fprintln(stderr, "note:", advice)

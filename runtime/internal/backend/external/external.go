@@ -169,11 +169,15 @@ func (s *Solver) scout(ctx context.Context, problem *ir.Problem, limits mip.Limi
 	return merged(nothingKnown(), result), nil
 }
 
-// lower rewrites a problem for the executable. It leaves no nonlinear term, since the
-// repair of a point would then be a search as hard as the executable's.
+// lower rewrites a problem for the executable. It leaves no nonlinear term if it can, since the repair
+// of a point is then a search of its own. Only the solvers of quadratic programs get one with such terms.
 func (s *Solver) lower(ctx context.Context, problem *ir.Problem) (*reformulations.Master, error) {
 	takes := ir.Features{Integers: true, SOS1: s.target.Features.SOS1, Indicators: s.target.Features.Indicators}
-	master, err := lower.Master(ctx, &reformulations.Master{Problem: problem}, lower.Options{Target: takes, Relax: s.inside.Relax})
+	given := &reformulations.Master{Problem: problem}
+	master, err := lower.Master(ctx, given, lower.Options{Target: takes, Relax: s.inside.Relax})
+	if err != nil && s.program.takesQuadratics {
+		master, err = lower.Master(ctx, given, lower.Options{Target: s.target.Features, Relax: s.inside.Relax})
+	}
 	if refusal, ok := errors.AsType[*ir.Diagnostic](err); ok {
 		refusal.Message = "--solver " + s.Name() + " cannot solve this master problem: " + refusal.Message
 		return nil, refusal.Mendf("use --solver builtin or highs, which need no big-M and take nonlinear terms")

@@ -69,12 +69,18 @@ func eachSolver(t *testing.T, test func(t *testing.T, s *counted)) {
 
 func TestConformance(t *testing.T) {
 	eachSolver(t, func(t *testing.T, s *counted) {
-		refused := []string{"convex objective"}
-		if s.Name() == "cbc" || s.Name() == "glpk" {
+		var refused []string
+		count := *problems
+		switch s.Name() {
+		case "gurobi", "cplex", "xpress":
+			count = (count + 2) / 3 // each problem starts a Python
+		case "scip":
+			refused = []string{"convex objective"}
+		case "cbc", "glpk":
 			// The suite's sets have unbounded members. TestBoundedSets has those that can be lowered.
-			refused = append(refused, "sos1")
+			refused = []string{"convex objective", "sos1"}
 		}
-		conformance.Problems(t, s.Solve, *problems, refused...)
+		conformance.Problems(t, s.Solve, count, refused...)
 	})
 }
 

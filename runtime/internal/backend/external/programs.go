@@ -27,6 +27,8 @@ type program struct {
 	readLog func(log string, c *claim)
 	// heedsInterrupt says that the program answers SIGINT by writing its best point.
 	heedsInterrupt bool
+	// takesQuadratics says that it gets the quadratic terms which its target allows.
+	takesQuadratics bool
 	// progressLabel, if set, precedes the bound in each line of progress.
 	progressLabel string
 }

@@ -35,7 +35,7 @@ func throughPython(pkg string) program {
 		}
 		return []string{scriptFile, pkg, modelFile, solutionFile, format(gapOf(limits)), format(left.Seconds()), strconv.Itoa(limits.Nodes), points, strconv.Itoa(limits.Threads)}
 	}
-	return program{pythonPackage: pkg, arguments: arguments, readLog: readScriptLog, heedsInterrupt: true}
+	return program{pythonPackage: pkg, arguments: arguments, readLog: readScriptLog, heedsInterrupt: true, takesQuadratics: true}
 }
 
 func readScriptLog(log string, c *claim) {

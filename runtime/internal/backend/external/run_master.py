@@ -15,6 +15,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
+# Spatial branching never closes a gap of zero.
+QUADRATIC_GAP = 1e-8
+
 
 @dataclass
 class Limits:
@@ -40,6 +43,8 @@ def gurobi(package: ModuleType, path: str, limits: Limits) -> Answer:
     with package.Env() as env, package.read(path, env) as model:
         settings = model.Params
         settings.MIPGap, settings.MIPGapAbs, settings.IntegralityFocus = limits.gap, 0, 1
+        if model.IsQP or model.IsQCP:
+            settings.MIPGap = max(limits.gap, QUADRATIC_GAP)
         settings.Threads = min(limits.threads, 1024)
         settings.TimeLimit = limits.seconds or codes.INFINITY
         settings.NodeLimit = limits.nodes or codes.INFINITY
@@ -60,6 +65,9 @@ def cplex(package: ModuleType, path: str, limits: Limits) -> Answer:
         settings.mip.tolerances.mipgap.set(min(limits.gap, 1))
         settings.mip.tolerances.absmipgap.set(0)
         settings.threads.set(limits.threads)
+        if model.objective.get_num_quadratic_nonzeros() and not model.quadratic_constraints.get_num():
+            settings.optimalitytarget.set(3)
+            settings.mip.tolerances.mipgap.set(min(max(limits.gap, QUADRATIC_GAP), 1))
         if limits.seconds:
             settings.timelimit.set(limits.seconds)
         if limits.nodes:
@@ -123,7 +131,7 @@ def main() -> None:
     try:
         write(solve(importlib.import_module(name), model_file, limits), Path(solution_file))
     except Exception as error:
-        if not re.search("licen[cs]e|community|promotional", str(error), re.IGNORECASE):
+        if not re.search("licen[cs]e|community|promotional|too many rows", str(error), re.IGNORECASE):
             raise
         print("\nbilevelc refusal:", " ".join(str(error).split()))
 
