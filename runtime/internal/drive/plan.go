@@ -121,6 +121,10 @@ func planFor(p *structure.Profile, name string, hasExecutable bool) plan {
 	if len(c.rivals) > 0 {
 		result.lanes = append(result.lanes, lane{steps: stepsOf(p, c.rivals), after: c.rivalsAfter})
 	}
+	if len(c.rivals) > 0 && c.methods[0] == "kkt" && p.HasGatedCrowd() {
+		// The multiplier of a shut gate has no bound, while a reply of one small follower says much.
+		result.lanes[0].handicap = 2 * secondBest
+	}
 	isLinearInteger := c.methods[0] == "branch-and-cut" && !hasExecutable
 	if name == Auto {
 		local := lane{steps: []step{{search: descent.Search(), method: c.methods[0]}}}

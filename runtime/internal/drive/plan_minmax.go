@@ -16,6 +16,9 @@ import (
 // The handicaps of a lane that is less likely to finish first, and of one that is unlikely to.
 const secondBest, longShot = 4, 16
 
+// fewBlocks is the number of levers up to which the interdiction searches are quick on a network.
+const fewBlocks = 256
+
 // withMinMaxSearches adds to a plan the searches for a leader who loses what the followers gain.
 func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) plan {
 	laneOf := func(search method.Method, name, why string) lane { return lane{steps: []step{{search, name, why}}} }
@@ -61,7 +64,7 @@ func withMinMaxSearches(p *structure.Profile, general plan, hasExecutable bool) 
 	default:
 		return general
 	}
-	if p.Class.FollowerIntegers > 0 && shape.IsLP && p.Game() != nil {
+	if p.Class.FollowerIntegers > 0 && shape.IsLP && p.Game() != nil && len(p.Linking) <= fewBlocks {
 		// The interdiction searches are as quick on a small model, and their proofs are exact.
 		given.lanes = append(given.lanes, first[0].behind(padmAfter, 1))
 		return given

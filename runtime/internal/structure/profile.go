@@ -99,3 +99,16 @@ func (p *Profile) IsFlat(k int) bool {
 	owns := analysis.Owns(p.Model, level)
 	return isFlat(level, func(v int) bool { return owns(v) && !p.Model.Vars[v].Integer })
 }
+
+// HasGatedCrowd reports whether a linear model has several followers, and only binary linking variables, one at most in a row.
+func (p *Profile) HasGatedCrowd() bool {
+	const several = 4
+	if !p.Class.Linear || len(p.Model.Followers) < several || p.Joint == nil || slices.ContainsFunc(p.Linking, func(v int) bool { return !p.Model.Vars[v].IsBinary() }) {
+		return false
+	}
+	leads := analysis.Owns(p.Model, &p.Model.Leader)
+	return !slices.ContainsFunc(p.Joint.Followers[0].Rows, func(row ir.Row) bool {
+		gates, _ := row.Expr.Split(leads)
+		return len(gates.Linear) > 1
+	})
+}
