@@ -31,7 +31,10 @@ func PolishFeasible(ctx context.Context, problem *ir.Problem, point []float64, n
 	result := Result{Point: slices.Clone(point[:len(problem.Vars)])}
 	free := freeVariables(problem, result.Point)
 	if len(free) < hullFrom {
-		return Polish(ctx, problem, point)
+		// Rows that repeat each other, as those of a network do, can stall the dense search.
+		if dense := Polish(ctx, problem, point); dense.Stationary || len(free) == 0 {
+			return dense
+		}
 	}
 	x := make([]float64, len(free))
 	for k, v := range free {
