@@ -71,15 +71,21 @@ func TestVariantsOfTheExamples(t *testing.T) {
 			cases = append(cases, solvedCase(t, path))
 		}
 	}
+	// lacksBound holds the examples whose big-Ms cannot be proved, which takes seconds to find out.
+	lacksBound := map[string]bool{}
 	for _, target := range emit.Targets() {
 		t.Run(target.Name, func(t *testing.T) {
 			solver, folder, solved := emittest.Start(t, target.Name), t.TempDir(), 0
 			for _, c := range cases {
 				for _, format := range []string{"lp", "mps"} {
+					if lacksBound[filepath.Base(c.path)] && !target.Features.SOS1 {
+						continue
+					}
 					file, label := filepath.Join(folder, "master."+format), c.path+" as "+format
 					written := invoke(t, "emit", c.path, "--target", target.Name, "-o", file)
 					if written.code == 1 && !target.Features.Quadratics {
 						assert.Regexp(t, "cannot hold|--big-m", written.stderr, label)
+						lacksBound[filepath.Base(c.path)] = strings.Contains(written.stderr, "--big-m")
 					} else if assert.Zero(t, written.code, "%s: %s", label, written.stderr) && assert.NotContains(t, written.stderr, "(relaxation)", label) {
 						// The licence of Xpress covers only 200 rows and columns if some are quadratic.
 						if result := solver.SolveFile(t, file); !strings.Contains(result.Status, "too many rows and columns") {
