@@ -88,13 +88,15 @@ func hasWholeVertices(model *ir.Bilevel, follower *ir.Level) bool {
 	return ok && !slices.ContainsFunc(follower.Vars, func(v int) bool { return !areWhole(model.Vars[v].Lower, model.Vars[v].Upper) })
 }
 
-// hasWholePrices reports whether Relaxed applies, and some price is more than a switch. The rows
-// of a linearized product would then only hide the network.
-func hasWholePrices(model *ir.Bilevel) bool {
-	return slices.ContainsFunc(model.Followers, func(follower ir.Level) bool {
-		return slices.ContainsFunc(follower.Objective.Expr.Quadratic, func(q ir.Product) bool {
-			_, isOwn := slices.BinarySearch(follower.Vars, q.I)
-			return isOwn && !model.Vars[q.J].IsBinary() || !isOwn && !model.Vars[q.I].IsBinary()
-		})
-	}) && Relaxed(model) != nil
+// hasWholePrices reports whether Relaxed applies to the model as it is reduced so far, and some price is
+// more than a switch. The rows of a linearized product would then only hide the network.
+func (p *presolver) hasWholePrices(model *ir.Bilevel) bool {
+	isPrice := func(v int) bool { return p.owner[v] == leader && !p.vars[v].IsBinary() }
+	for k, isDiscrete := range p.discreteLevels() {
+		if k != leader && isDiscrete && (ir.Expr{Quadratic: p.levels[k].objective.Quadratic}).Uses(isPrice) {
+			reduced, _ := p.result(model)
+			return Relaxed(reduced) != nil
+		}
+	}
+	return false
 }

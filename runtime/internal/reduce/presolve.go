@@ -64,7 +64,7 @@ func Presolve(ctx context.Context) Pass {
 			}
 			reduced := p.simplify(ctx)
 			removals := []func(){p.gatesToBlocks, p.linearizeProducts}
-			if hasWholePrices(model) {
+			if p.hasWholePrices(model) {
 				removals = removals[:1]
 			}
 			for _, removeProducts := range removals {
