@@ -37,6 +37,9 @@ func (m *master) separate(point []float64, tolerance float64, add func(mip.Row))
 			}
 			terms = append(terms[:0], ir.Term{Var: p.paid, Coef: 1}, ir.Term{Var: toll, Coef: -1})
 			try(0)
+			terms = append(append(terms[:0], ir.Term{Var: p.paid, Coef: 1}, ir.Term{Var: p.on, Coef: -p.most}), p.less...)
+			try(0)
+			effort += len(p.less)
 			terms, upper = m.paidRow(terms[:0], toll, p, point)
 			try(upper)
 		}

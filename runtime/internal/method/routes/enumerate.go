@@ -124,6 +124,15 @@ func (t *trip) list(ctx context.Context, limit int) (tried int, err error) {
 		return limit, errUnsuited
 	}
 	slices.SortStableFunc(t.routes, func(r, s route) int { return cmp.Compare(r.cost, s.cost) })
+	// The search for the cheapest route reads the uses in this order, very many times.
+	var uses []use
+	for _, r := range t.routes {
+		uses = append(uses, r.uses...)
+	}
+	for i := range t.routes {
+		r := &t.routes[i]
+		r.uses, uses = uses[:len(r.uses):len(r.uses)], uses[len(r.uses):]
+	}
 	return limit - l.left, ctx.Err()
 }
 

@@ -23,6 +23,8 @@ type payment struct {
 	on, paid int
 	// most is the highest toll at which the trip does.
 	most float64
+	// less holds the routes that bear less than that, and by how much.
+	less []ir.Term
 }
 
 func newMaster(p *problem) *master {
@@ -46,6 +48,7 @@ func (m *master) addTrip(t *trip, objective *ir.Sum) {
 	// The routes that use a toll with one factor share a payment.
 	var kinds []use
 	var one, cost, dearest ir.Sum
+	// takers holds the routes of each kind, with the most that they bear.
 	takers, most := map[use][]ir.Term{}, map[use]float64{}
 	for _, r := range t.routes {
 		taken := q.AddVar(ir.Var{Upper: 1, Integer: true})
@@ -58,11 +61,17 @@ func (m *master) addTrip(t *trip, objective *ir.Sum) {
 			if takers[kind] == nil {
 				kinds = append(kinds, kind)
 			}
-			takers[kind], most[kind] = append(takers[kind], ir.Term{Var: taken, Coef: 1}), max(most[kind], min(u.most/u.factor, q.Vars[u.toll].Upper))
+			borne := min(u.most/u.factor, q.Vars[u.toll].Upper)
+			takers[kind], most[kind] = append(takers[kind], ir.Term{Var: taken, Coef: borne}), max(most[kind], borne)
 		}
 	}
 	for _, kind := range kinds {
 		p := payment{on: takers[kind][0].Var, paid: q.AddVar(ir.Var{Upper: most[kind]}), most: most[kind]}
+		for i, taker := range takers[kind] {
+			if takers[kind][i].Coef = 1; p.most-taker.Coef > clearly*p.most {
+				p.less = append(p.less, ir.Term{Var: taker.Var, Coef: p.most - taker.Coef})
+			}
+		}
 		if len(takers[kind]) > 1 {
 			p.on = q.AddVar(ir.Var{Upper: 1, Integer: true})
 			q.Rows = append(q.Rows, ir.Equal(ir.Linear(append(takers[kind], ir.Term{Var: p.on, Coef: -1})...), 0))
