@@ -98,17 +98,18 @@ func TestADegenerateConvexReplyIsPolished(t *testing.T) {
 		param free[Roads] = [5, 2, 7, 7, 10, 6, 9, 5, 2, 7, 7, 10, 6, 9, 4, 4, 2];
 		param room[Roads] = [15, 13, 13, 25, 19, 8, 9, 15, 13, 13, 25, 19, 8, 9, 16, 14, 12];
 		param trips[Homes, 1..6] = [[0, 7.74, 13.27, 4.27, 8.6, 4.09], [4.88, 2.72, 5.08, 7.9, 3.79, 0]];
-		leader { var open binary;
-		  minimize sum(free[i, j] * (load[i, j] + 0.15*room[i, j]*(load[i, j]/room[i, j])^5) for (i, j) in Roads); }
+		set New = {(2, 6), (5, 1), (1, 5)};
+		leader { var open[New] binary; sum(open[i, j] for (i, j) in New) >= 1;
+		  minimize sum(open[i, j] for (i, j) in New) + sum(free[i, j] * (load[i, j] + 0.15*room[i, j]*(load[i, j]/room[i, j])^5) for (i, j) in Roads); }
 		follower { var cars[Homes, Roads] >= 0; var load[Roads] >= 0, <= 62.34;
 		  minimize sum(free[i, j] * (load[i, j] + 0.03*room[i, j]*(load[i, j]/room[i, j])^5) for (i, j) in Roads);
 		  total[(i, j) in Roads]: load[i, j] == sum(cars[h, i, j] for h in Homes);
-		  load[2, 6] <= 0; load[5, 1] <= 1000*open;
+		  built[(i, j) in New]: load[i, j] <= 62.34*open[i, j];
 		  arrive[h in Homes, v in 1..6 if v != h]:
 		    sum(cars[h, i, v] for (i, v) in Roads) - sum(cars[h, v, j] for (v, j) in Roads) == trips[h, v]; }`)
 	for _, method := range []string{"high-point", "auto"} {
 		result, err := runtime.Solve(t.Context(), model, runtime.Options{Method: method})
 		require.NoError(t, err)
-		assert.InEpsilon(t, 580.1276762, result.Objective, 1e-8, method)
+		assert.InEpsilon(t, 582.1276762, result.Objective, 1e-8, method)
 	}
 }
