@@ -32,9 +32,10 @@ func judge(instance Instance, runs []*Record) {
 		default:
 			run.Verdict = unsolved
 		}
-		if instance.Expect == "" {
+		if instance.Expect == "" || instance.Expect == open {
 			compareWithOthers(instance, run, runs)
-		} else {
+		}
+		if instance.Expect != "" {
 			compareWithList(instance, run)
 		}
 		run.OptimumGap = math.Abs(run.Objective-run.Optimum) / max(1, math.Abs(run.Optimum))
@@ -47,6 +48,9 @@ func compareWithList(instance Instance, run *Record) {
 	if instance.Expect == optimal {
 		known.Objective, run.Optimum = instance.Optimum, instance.Optimum
 	}
+	if run.known = nil; instance.Expect == open {
+		known.Objective, known.Bound, run.known = instance.Optimum, instance.Bound, &known
+	}
 	switch {
 	case run.Status == failed:
 	case instance.Expect == expectError && (run.Status != refused || !instance.Message.MatchString(run.Note)):
@@ -54,7 +58,7 @@ func compareWithList(instance Instance, run *Record) {
 	case contradict(run, &known, instance.Tolerance):
 		run.Fault = fmt.Sprintf("%s, but the list says %s", run.claim(), known.claim())
 	}
-	if run.Fault != "" {
+	if run.Fault != "" && (run.Verdict != disputed || contradict(run, &known, instance.Tolerance)) {
 		run.Verdict = wrong
 	}
 }

@@ -109,3 +109,22 @@ Times are shifted geometric means (shift 0.1 s); a run that is not solved counts
 `, summary.String())
 	assert.Equal(t, 1, results.Faults())
 }
+
+func TestOpenInstancesAreComparedWithTheBestKnown(t *testing.T) {
+	for sense, sign := range map[string]float64{"min": 1, "max": -1} {
+		instance := Instance{Expect: open, Optimum: sign * 200, Bound: sign * 100, Tolerance: defaultTolerance}
+		for _, c := range []struct {
+			objective, bound float64
+			want             string
+		}{{190, 80, unsolved}, {90, 80, wrong}, {300, 210, wrong}} {
+			run := runOf(sense, feasible, sign*c.objective, sign*c.bound)
+			judge(instance, []*Record{run})
+			assert.Equal(t, c.want, run.Verdict, c)
+		}
+		record := runOf(sense, feasible, sign*190, sign*80)
+		judge(instance, []*Record{record})
+		var summary strings.Builder
+		require.NoError(t, Results{setups: []string{feasible}, rows: [][]*Record{{record}}}.WriteSummary(&summary))
+		assert.Regexp(t, `190 +\| -5.00% +\| -?80 +\| 20.00%`, summary.String())
+	}
+}

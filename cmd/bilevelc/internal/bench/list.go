@@ -25,9 +25,10 @@ const defaultTolerance = 2 * ir.DefaultGap
 type Instance struct {
 	// Name is the path as the list gives it, and Path the one that opens the file.
 	Name, Path, Class string
-	// Expect is optimal, infeasible, unbounded or error, or empty where nothing is known.
-	Expect  string
-	Optimum float64
+	// Expect is optimal, infeasible, unbounded, open or error, or empty where nothing is known.
+	Expect string
+	// For an open instance, Optimum is the best known value and Bound the best known bound. Either may be NaN.
+	Optimum, Bound float64
 	// Tolerance is relative to max(1, |Optimum|).
 	Tolerance float64
 	// Message is what the diagnostic of an expected error must match.
@@ -133,12 +134,21 @@ func parseInstance(span ir.Span, columns, row []string) (Instance, error) {
 		if instance.Optimum, err = parseFinite(cell["value"]); err != nil {
 			return instance, ir.Errorf(span, "the value %q is not a number", cell["value"])
 		}
+	case open:
+		for column, number := range map[string]*float64{"value": &instance.Optimum, "bound": &instance.Bound} {
+			if *number = math.NaN(); cell[column] != "" && err == nil {
+				*number, err = parseFinite(cell[column])
+			}
+		}
+		if err != nil {
+			return instance, ir.Errorf(span, "the value %q and the bound %q must be numbers, or empty", cell["value"], cell["bound"])
+		}
 	case expectError:
 		if instance.Message, err = regexp.Compile("(?is)" + cell["value"]); err != nil {
 			return instance, ir.Errorf(span, "the value of an expected error must be a pattern: %v", err)
 		}
 	default:
-		return instance, ir.Errorf(span, "%q cannot be expected", instance.Expect).Mendf("write optimal, infeasible, unbounded or error, or leave the cell empty")
+		return instance, ir.Errorf(span, "%q cannot be expected", instance.Expect).Mendf("write optimal, infeasible, unbounded, open or error, or leave the cell empty")
 	}
 	return instance, nil
 }

@@ -20,7 +20,8 @@ const (
 	// refused is an exit with a diagnostic, and failed a crash or a run that had to be killed.
 	refused, failed = "refused", "failed"
 
-	expectError = "error"
+	// A list may also expect an error, or say that an instance is open.
+	expectError, open = "error", "open"
 )
 
 // Record is one run of one setup on one instance. A number that is absent is NaN.
@@ -45,6 +46,8 @@ type Record struct {
 	Started     string
 	// Fingerprint covers the program, its flags and the instance's files.
 	Fingerprint string
+	// known holds the best known value and bound of an open instance.
+	known *Record
 }
 
 func blankRecord() Record {

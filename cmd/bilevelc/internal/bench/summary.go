@@ -63,17 +63,49 @@ func (r Results) WriteSummary(w io.Writer) error {
 		lines = append(lines, r.line("all", r.rows))
 	}
 	var b strings.Builder
-	table := tabwriter.NewWriter(&b, 0, 0, 1, ' ', 0)
+	writeTable(&b, lines)
+	fmt.Fprintf(&b, "\nTimes are shifted geometric means (shift %g s); a run that is not solved counts as the time limit.\n\n", shift)
+	r.writeRemarks(&b)
+	r.writeOpen(&b)
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func writeTable(b *strings.Builder, lines [][]string) {
+	table := tabwriter.NewWriter(b, 0, 0, 1, ' ', 0)
 	for _, line := range lines {
 		fmt.Fprintf(table, "| %s\t|\n", strings.Join(line, "\t| "))
 	}
-	if err := table.Flush(); err != nil {
-		return err
+	_ = table.Flush() // a builder takes everything
+}
+
+// writeOpen compares the runs on open instances with the best known values and bounds.
+func (r Results) writeOpen(b *strings.Builder) {
+	lines := [][]string{{"open instance", "setup", "status", "objective", "behind the best known", "bound", "behind the best known"}, slices.Repeat([]string{"---"}, 7)}
+	for _, run := range slices.Concat(r.rows...) {
+		if run.known == nil {
+			continue
+		}
+		line, sign := []string{run.Instance, run.Setup, run.Status}, 1.0
+		if run.Sense == "max" {
+			sign = -1
+		}
+		for _, pair := range [][3]float64{{run.Objective, run.known.Objective, sign}, {run.Bound, run.known.Bound, -sign}} {
+			own, behind := fmt.Sprintf("%.10g", pair[0]), fmt.Sprintf("%.2f%%", 100*pair[2]*(pair[0]-pair[1])/max(1, math.Abs(pair[1]))+0)
+			if math.IsNaN(pair[0]) {
+				own = ""
+			}
+			if math.IsNaN(pair[0] - pair[1]) {
+				behind = ""
+			}
+			line = append(line, own, behind)
+		}
+		lines = append(lines, line)
 	}
-	fmt.Fprintf(&b, "\nTimes are shifted geometric means (shift %g s); a run that is not solved counts as the time limit.\n\n", shift)
-	r.writeRemarks(&b)
-	_, err := io.WriteString(w, b.String())
-	return err
+	if len(lines) > 2 {
+		b.WriteString("\n")
+		writeTable(b, lines)
+	}
 }
 
 func (r Results) line(class string, rows [][]*Record) []string {
