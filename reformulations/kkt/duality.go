@@ -50,8 +50,8 @@ func (b *Block) atOrigin(e ir.Expr) ir.Expr {
 // Then multipliers exist at every best reply.
 func (b *Block) IsPolyhedral() bool {
 	for _, side := range b.Sides {
-		for _, partial := range side.gradient {
-			if partial.Uses(b.Owns) {
+		for _, p := range side.gradient {
+			if p.varying != nil && p.varying.Uses(b.Owns) {
 				return false
 			}
 		}

@@ -10,6 +10,7 @@
 package kkt
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -84,7 +85,15 @@ type Side struct {
 	row int
 	// sign is the rate at which Room falls as the row's sides rise.
 	sign     float64
-	gradient map[int]ir.Expr
+	// gradient has the derivatives of Room that are not zero, by rising variable.
+	gradient []partial
+}
+
+// partial is the derivative in a variable. Nearly all are constant, and then varying is nil.
+type partial struct {
+	v        int
+	constant float64
+	varying  *ir.Expr
 }
 
 // Owns reports whether a variable is one of the block's own.
@@ -135,12 +144,24 @@ func newBuilder(model *ir.Bilevel, form Form) (*builder, error) {
 	}
 	smooth := Smooth(model).Model
 	b := &builder{model: smooth, declared: len(model.Vars), form: form, priced: map[[2]int]bool{}}
-	b.Problem = &ir.Problem{Name: model.Name, Vars: slices.Clone(smooth.Vars), Objective: model.Leader.Objective, Rows: slices.Clone(model.Leader.Rows)}
-	sides := 0
+	b.Problem = &ir.Problem{Name: model.Name, Objective: model.Leader.Objective, Rows: slices.Clone(model.Leader.Rows)}
+	sides, slacks, rows := 0, 0, len(model.Prices)
 	for _, follower := range smooth.Followers {
-		sides += len(follower.Rows) + len(follower.Vars)
+		sides, slacks, rows = sides+2*len(follower.Rows), slacks+2*len(follower.Rows), rows+2*len(follower.Rows)+len(follower.Vars)
+		for _, v := range follower.Vars {
+			for i, limit := range [...]float64{smooth.Vars[v].Lower, smooth.Vars[v].Upper} {
+				if isFinite(limit) {
+					if sides++; i > 0 || limit != 0 {
+						slacks, rows = slacks+1, rows+1
+					}
+				}
+			}
+		}
 	}
-	b.Problem.Vars, b.Problem.Rows = slices.Grow(b.Problem.Vars, 2*sides), slices.Grow(b.Problem.Rows, 2*sides)
+	b.Problem.Vars, b.Problem.Rows = append(make([]ir.Var, 0, len(smooth.Vars)+sides+slacks), smooth.Vars...), slices.Grow(b.Problem.Rows, rows)
+	if form != StrongDuality {
+		b.Problem.SOS1 = slices.Grow(b.Problem.SOS1, sides)
+	}
 	for _, price := range model.Prices {
 		b.priced[[2]int{price.Follower, price.Row}] = true
 	}
@@ -155,6 +176,7 @@ func (b *builder) addFollower(k int) error {
 			continue
 		}
 		block := Block{Name: part.name, Follower: k, Vars: part.vars, Objective: part.objective, Weight: None, Span: follower.Objective.Span}
+		block.Sides = make([]Side, 0, len(part.rows)+len(part.vars))
 		for _, i := range part.rows {
 			if err := b.addRow(&block, i); err != nil {
 				return err
@@ -184,25 +206,32 @@ func (b *builder) addStationarity(block *Block) error {
 	if b.form == FritzJohn && block.IsCurved() {
 		weight = b.addWeight(block)
 	}
-	rows := make(map[int]*ir.Sum, len(block.Vars))
-	for _, v := range block.Vars {
-		block.Gradient = append(block.Gradient, partials[v])
-		rows[v] = new(ir.Sum)
-		rows[v].Add(1, weight.Times(partials[v]))
+	rows := make([]ir.Sum, len(block.Vars))
+	block.Gradient = make([]ir.Expr, len(block.Vars))
+	for _, p := range partials {
+		j, _ := slices.BinarySearch(block.Vars, p.v)
+		if block.Gradient[j] = ir.Const(p.constant); p.varying != nil {
+			block.Gradient[j] = *p.varying
+		}
+		if block.Weight == None {
+			rows[j].Add(1, block.Gradient[j])
+		} else {
+			rows[j].Add(1, weight.Times(block.Gradient[j]))
+		}
 	}
 	for _, side := range block.Sides {
-		for v, partial := range side.gradient {
-			if partial.IsConstant() {
-				rows[v].AddTerm(side.Multiplier, -partial.Constant)
+		for _, p := range side.gradient {
+			if j, _ := slices.BinarySearch(block.Vars, p.v); p.varying == nil {
+				rows[j].AddTerm(side.Multiplier, -p.constant)
 			} else {
-				rows[v].Add(-1, partial.Times(ir.Variable(side.Multiplier)))
+				rows[j].Add(-1, p.varying.Times(ir.Variable(side.Multiplier)))
 			}
 		}
 	}
 	block.firstStationarity = len(b.Problem.Rows)
-	for _, v := range block.Vars {
+	for j, v := range block.Vars {
 		y := b.model.Vars[v]
-		b.addRowOf("stationarity_"+y.Name, stationarity, y.Origin.Span, ir.Equal(rows[v].Expr(), 0))
+		b.addRowOf("stationarity_"+y.Name, stationarity, y.Origin.Span, ir.Equal(rows[j].Expr(), 0))
 	}
 	return nil
 }
@@ -223,8 +252,25 @@ func (b *builder) addWeight(block *Block) ir.Expr {
 	return ir.Variable(block.Weight)
 }
 
-func (b *builder) gradient(block *Block, e ir.Expr) (map[int]ir.Expr, error) {
-	return analysis.Gradient(e, b.model.Vars, block.Owns)
+func (b *builder) gradient(block *Block, e ir.Expr) ([]partial, error) {
+	partials := make([]partial, 0, len(e.Linear))
+	if e.IsLinear() {
+		for _, t := range e.Linear {
+			if block.Owns(t.Var) {
+				partials = append(partials, partial{v: t.Var, constant: t.Coef})
+			}
+		}
+		return partials, nil
+	}
+	byVar, err := analysis.Gradient(e, b.model.Vars, block.Owns)
+	for _, v := range slices.Sorted(maps.Keys(byVar)) {
+		p := partial{v: v, constant: byVar[v].Constant}
+		if !byVar[v].IsConstant() {
+			p.varying = new(byVar[v])
+		}
+		partials = append(partials, p)
+	}
+	return partials, err
 }
 
 // tiePrices adds the rows that give the price variables their values, and returns those values.

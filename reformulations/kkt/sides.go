@@ -16,10 +16,12 @@ func (b *builder) addRow(block *Block, i int) error {
 		return err
 	}
 	lower := Side{Room: row.Expr.Minus(ir.Const(row.Lower)), Priced: b.priced[[2]int{block.Follower, i}], row: i, sign: 1, gradient: gradient}
-	upper := Side{Room: ir.Const(row.Upper).Minus(row.Expr), Priced: lower.Priced, row: i, sign: -1, gradient: map[int]ir.Expr{}}
-	for v, partial := range gradient {
-		upper.gradient[v] = partial.Scaled(-1)
-		lower.Curved = lower.Curved || !partial.IsConstant()
+	upper := Side{Room: ir.Const(row.Upper).Minus(row.Expr), Priced: lower.Priced, row: i, sign: -1, gradient: make([]partial, len(gradient))}
+	for k, p := range gradient {
+		if p.constant = -p.constant; p.varying != nil {
+			p.varying, lower.Curved = new(p.varying.Scaled(-1)), true
+		}
+		upper.gradient[k] = p
 	}
 	upper.Curved = lower.Curved
 
@@ -67,8 +69,8 @@ func (b *builder) addBounds(block *Block, v int) {
 	}
 	y := b.model.Vars[v]
 	side := func(sign, limit float64) Side {
-		room := ir.Variable(v).Minus(ir.Const(limit)).Scaled(sign)
-		return Side{Room: room, row: None, sign: sign, gradient: map[int]ir.Expr{v: ir.Const(sign)}}
+		room := ir.Expr{Constant: 0 - sign*limit, Linear: []ir.Term{{Var: v, Coef: sign}}}
+		return Side{Room: room, row: None, sign: sign, gradient: []partial{{v: v, constant: sign}}}
 	}
 	add := func(side Side, name string) {
 		b.addInequality(block, side, name, y.Origin.Span)

@@ -26,7 +26,8 @@ func split(model *ir.Bilevel, follower *ir.Level) []part {
 	for i, row := range follower.Rows {
 		exprs[i] = row.Expr
 	}
-	exprs = append(exprs, analysis.Summands(objective)...)
+	// A linear term ties no variables together.
+	exprs = append(exprs, analysis.Summands(ir.Expr{Quadratic: objective.Quadratic, Calls: objective.Calls})...)
 	groups := make([][]int, len(exprs))
 	for i, e := range exprs {
 		for _, v := range e.Vars() {
@@ -50,6 +51,10 @@ func split(model *ir.Bilevel, follower *ir.Level) []part {
 		default:
 			objectives[labels[group[0]]].Add(1, exprs[i])
 		}
+	}
+	for _, t := range objective.Linear {
+		at, _ := position(t.Var)
+		objectives[labels[at]].AddTerm(t.Var, t.Coef)
 	}
 	for p := range parts {
 		if parts[p].name = follower.Name; count > 1 || p > 0 {

@@ -2,7 +2,6 @@ package kkt
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 
@@ -36,9 +35,7 @@ func (b *Block) Alternatives() [][]int {
 // limits returns the position of the one variable of the block that a linear side has.
 func (b *Block) limits(side Side) (position int, is bool) {
 	if len(side.gradient) == 1 && !side.Curved {
-		for v := range side.gradient {
-			return slices.BinarySearch(b.Vars, v)
-		}
+		return slices.BinarySearch(b.Vars, side.gradient[0].v)
 	}
 	return 0, false
 }
@@ -72,7 +69,7 @@ func (b *Block) VertexLimits(gradient []analysis.Interval, bases int) (limits []
 	limits = make([]float64, len(b.Sides))
 	for s, side := range b.Sides {
 		if j, is := b.limits(side); is {
-			limits[s] = left[j] / math.Abs(side.gradient[b.Vars[j]].Constant)
+			limits[s] = left[j] / math.Abs(side.gradient[0].constant)
 		} else if i, is := m.rowOf[side.row]; is {
 			limits[s] = ofRows[i]
 		}
@@ -101,9 +98,9 @@ func (b *Block) matrix() *matrix {
 		}
 		i := len(m.rows)
 		m.rowOf[side.row], m.rows = i, append(m.rows, nil)
-		for _, v := range slices.Sorted(maps.Keys(side.gradient)) {
-			j, _ := slices.BinarySearch(b.Vars, v)
-			value := side.gradient[v].Constant
+		for _, p := range side.gradient {
+			j, _ := slices.BinarySearch(b.Vars, p.v)
+			value := p.constant
 			m.rows[i], m.columns[j] = append(m.rows[i], entry{j, value}), append(m.columns[j], entry{i, value})
 		}
 	}
