@@ -220,3 +220,24 @@ func staffing() float64 {
 		}
 	})
 }
+
+// With whole data and no losses, some best schedule is whole. Where the load ends at a plant's
+// capacity, the battery gets the better of the two prices.
+func batteryBidding() (best float64) {
+	for sales := range vectors(6, -4, 4) {
+		level, profit := 0.0, 0.0
+		for t, demand := range []float64{3, 5, 12, 9, 18, 16} {
+			load, price := demand-sales[t], 80.0
+			for _, plant := range [][2]float64{{15, 45}, {11, 20}, {6, 5}} {
+				if load < plant[0] || load == plant[0] && sales[t] < 0 {
+					price = plant[1]
+				}
+			}
+			if level, profit = level-sales[t], profit+price*sales[t]; level < 0 || level > 6 || load < 0 {
+				profit = math.Inf(-1)
+			}
+		}
+		best = max(best, profit)
+	}
+	return best
+}

@@ -26,6 +26,7 @@ var gallery = map[string]example{
 	"knapsack-interdiction.bl":      {optimum: knapsackInterdiction},
 	"shortest-path-interdiction.bl": {optimum: shortestPathInterdiction},
 	"toll-pricing.bl":               {optimum: tollPricing},
+	"battery-bidding.bl":            {optimum: batteryBidding},
 	"market-bidding.bl":             {optimum: marketBidding},
 	"tariff.bl":                     {optimum: tariff},
 	"cournot.bl":                    {optimum: cournot},

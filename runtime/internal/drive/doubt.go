@@ -3,6 +3,7 @@ package drive
 import (
 	"cmp"
 	"math"
+	"sync"
 
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/reformulations"
@@ -16,24 +17,35 @@ import (
 // conflictNodes limits the search that confirms infeasibility without the followers' objectives.
 const conflictNodes = 1000
 
+// risks holds what the numbers of a search's model could do to its bound. It is worked out once, since a long search gives many answers.
+type risks struct {
+	once     sync.Once
+	isLinear bool
+	swamps   []scaling.Swamp
+	tooWide  *ir.Diagnostic
+}
+
 // doubt returns why a search's bound cannot be believed, or nil. Beside a heavy term of an objective the light ones may
 // drown, and the search then takes too many points for feasible. In a linear model, whose bounds are
 // safe, that does no harm if the best one is feasible in exact arithmetic.
 func (a *attempt) doubt(found findings, best *checkedPoint) *ir.Diagnostic {
-	model := a.search.model
+	model, risks := a.search.model, &a.risks
+	risks.once.Do(func() {
+		risks.isLinear, risks.swamps, risks.tooWide = structure.Of(model).Class.Linear, scaling.Swamps(model), asRefusal(scaling.NeedPrecision(model))
+	})
 	var doubt *ir.Diagnostic
 	if best != nil && !found.Unbounded {
-		if doubt = lostToConstant(a.written, best.Verdict); best.Doubt == "" && structure.Of(model).Class.Linear {
+		if doubt = lostToConstant(a.written, best.Verdict); best.Doubt == "" && risks.isLinear {
 			return doubt
 		}
 		doubt = cmp.Or(doubt, scaling.LostLeaderCosts(model, a.valueOf(best)))
 	}
-	for _, swamp := range scaling.Swamps(model) {
+	for _, swamp := range risks.swamps {
 		if best != nil && swamp.IsReached(best.source) || found.Unbounded || math.IsInf(found.Bound, 1) && !a.constraintsConflict() {
 			doubt = cmp.Or(doubt, swamp.Diagnostic())
 		}
 	}
-	return cmp.Or(doubt, found.Doubt, asRefusal(scaling.NeedPrecision(model)))
+	return cmp.Or(doubt, found.Doubt, risks.tooWide)
 }
 
 func (a *attempt) constraintsConflict() bool {

@@ -171,4 +171,5 @@ func (s *solve) attempt(outer context.Context, form reduced, name string) (*Answ
 type attempt struct {
 	*solve
 	search *search
+	risks  risks
 }
