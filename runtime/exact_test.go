@@ -113,3 +113,29 @@ func TestADegenerateConvexReplyIsPolished(t *testing.T) {
 		assert.InEpsilon(t, 582.1276762, result.Objective, 1e-8, method)
 	}
 }
+
+func TestARefinementThatRoundingEmptiesProvesNoInfeasibility(t *testing.T) {
+	model := modeltest.Compile(t, `leader {
+		  var x0 integer >= 1, <= 2;
+		  var x1 integer >= 1, <= 3;
+		  var s5 binary;
+		  var s6 binary;
+		  maximize -0.5*x0^2 + 9*x0*x1 + 2*x0*y2 - 40.5*x1^2 - 18*x1*y2 - 2*y2^2 - 5;
+		  s5 + s6 >= 1;
+		  s5 - s6 >= 0;
+		}
+		follower player1 {
+		  var s3 >= 0, <= 3;
+		  var y2 integer >= 0, <= 4;
+		  var s4 >= 0;
+		  minimize s3 + s4 - 2.1000000000000003e-08*y2^2;
+		  c3: -9*y2 + x1*s5 >= -5;
+		  c2: 8*x1 - 4*x0*s5 >= 8.5;
+		  c4: 5*x0 + 3*x1 - 28*x0^2 - 49*x0*x1 + 56*x0*y2 == -387;
+		  c1: 0.5*x0 + 9*y2*s5 >= -11.5;
+		  100000 <= s4*s5 <= 300000;
+		}`)
+	result, err := runtime.Solve(t.Context(), model, runtime.Options{Method: "high-point"})
+	require.NoError(t, err)
+	assert.Equal(t, -317.5, result.Objective)
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
 	"github.com/bilevelc/bilevelc/runtime/internal/backend/engine"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/probe"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
 )
@@ -92,7 +93,17 @@ func compare(ctx context.Context, e *engine.Engine, model *ir.Bilevel, level *ir
 
 // improve looks for a point of a problem that is better than a given one by more than the tolerance.
 func improve(ctx context.Context, e *engine.Engine, problem *ir.Problem, own []float64, isLinear bool) (status mip.Status, better []float64, err error) {
-	result, err := e.Solve(ctx, withBounds(problem), mip.Limits{Start: own})
+	if step := probe.Step(problem); step > 0 && slices.ContainsFunc(problem.Vars, func(v ir.Var) bool { return v.Integer }) && analysis.Step(problem.Objective.Expr, problem.Vars) == 0 {
+		// A better optimum would lie a whole step below the next one above this value.
+		objective := problem.Objective.Expr
+		above := objective.Constant + step*math.Floor((objective.Eval(own)-objective.Constant)/step+ir.LPTol)
+		if objective.Eval(own)-above <= ir.RegretTol {
+			if result, err := e.Solve(ctx, withBounds(problem), mip.Limits{Cutoff: new(above - 0.99*step), First: true}); err == nil && result.Status == mip.Infeasible {
+				return mip.Optimal, nil, nil
+			}
+		}
+	}
+	result, err := e.Solve(ctx, withBounds(probe.Shrink(problem)), mip.Limits{Start: own})
 	// The constant that the fixed variables make is no part of what the follower can gain.
 	value := problem.Objective.Expr.Eval(own)
 	allowed := ir.RegretTol * max(1, math.Abs(value-problem.Objective.Expr.Constant))

@@ -117,6 +117,9 @@ func planFor(p *structure.Profile, name string, hasExecutable bool) plan {
 	if hasExecutable {
 		c.methods, c.rivals = c.all(), nil
 	}
+	if g := p.Game(); name == Auto && !hasExecutable && c.methods[0] == "branch-and-cut" && g != nil && g.Monotone && g.ZeroSum {
+		c.rivals = nil // its cuts are those of a projection, and more
+	}
 	result := plan{why: c.why, lanes: []lane{{steps: stepsOf(p, c.methods)}}}
 	if len(c.rivals) > 0 {
 		result.lanes = append(result.lanes, lane{steps: stepsOf(p, c.rivals), after: c.rivalsAfter})

@@ -27,7 +27,16 @@ type Effort struct {
 // an optimal reply, among those below cutoff: it chooses the other leader variables
 // and, optimistically, one of the best replies. The result's bound holds under any status.
 func (o *Oracle) Refine(ctx context.Context, reply Reply, cutoff float64, effort Effort) (result mip.Result, err error) {
-	defer func() { o.nodes.Add(int64(result.Nodes)) }()
+	defer func() {
+		o.nodes.Add(int64(result.Nodes))
+		if result.Status != mip.Infeasible || !reply.HasPrices || err != nil {
+			return
+		}
+		// The reply itself refutes a refinement that rounding errors have emptied.
+		if standing := o.asItStands(reply.Point, cutoff); standing.Point != nil && o.isExactDecision(reply.Point) && !ir.WithinGap(cutoff, standing.Objective, ir.DefaultGap) {
+			result.Status, result.Point, result.Objective, result.Bound = mip.Numerical, standing.Point, standing.Objective, math.Inf(-1)
+		}
+	}()
 	if o.replyDecides {
 		return o.asItStands(reply.Point, cutoff), nil
 	}
@@ -80,10 +89,14 @@ func (r *linearRefinement) solve(ctx context.Context, o *Oracle, reply Reply, cu
 		return result, err
 	}
 	limits.Cutoff = nil
-	return Sharpen(result, func(allowance float64) (mip.Result, error) {
+	sharp, err := Sharpen(result, func(allowance float64) (mip.Result, error) {
 		r.limitValues(o.model, reply, allowance)
 		return r.tree.Solve(ctx, limits)
 	})
+	if sharp.Status == mip.Optimal && !ir.WithinGap(sharp.Objective, result.Bound, ir.DefaultGap/4) {
+		o.engine.Ledger().Note("the leader's value hangs on the last digits of a follower's")
+	}
+	return sharp, err
 }
 
 // Sharpen repeats a refinement with less allowance on its rows f ≤ φ. The leader
@@ -118,6 +131,14 @@ func (o *Oracle) asItStands(point []float64, cutoff float64) mip.Result {
 		return mip.Result{Status: mip.Infeasible, Bound: cutoff}
 	}
 	return mip.Result{Status: mip.Optimal, Point: point, Objective: value, Bound: value}
+}
+
+// isExactDecision reports whether the leader's part of a point is whole where it must be, and breaks no bound or row at all.
+func (o *Oracle) isExactDecision(point []float64) bool {
+	return !slices.ContainsFunc(o.model.Leader.Vars, func(v int) bool {
+		x := o.model.Vars[v]
+		return point[v] < x.Lower || point[v] > x.Upper || x.Integer && point[v] != math.Round(point[v])
+	}) && !slices.ContainsFunc(o.model.Leader.Rows, func(row ir.Row) bool { return row.Violation(point) > 0 })
 }
 
 func (o *Oracle) meetsLeadersRows(point []float64) bool {

@@ -3,10 +3,12 @@ package exact
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/bilevelc/bilevelc/compiler/analysis"
 	"github.com/bilevelc/bilevelc/compiler/ir"
+	"github.com/bilevelc/bilevelc/runtime/internal/backend/probe"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip"
 	"github.com/bilevelc/bilevelc/runtime/internal/mip/tree"
 	"github.com/bilevelc/bilevelc/runtime/internal/num"
@@ -47,8 +49,14 @@ func (c *checker) proveBest(level *ir.Level) (_ rational.Status, doubt string) {
 			_, err = t.decide(result.Point, result.Point, result.Point)
 		}
 	} else {
-		result, err = c.engine.Exact(ledger).Search(c.ctx, &t.floats, tree.Config{Handlers: func() []tree.Handler { return []tree.Handler{t} }},
-			mip.Limits{Cutoff: new(t.toBeat.Float() + t.margin)})
+		cutoff, shrunk := t.toBeat.Float()+t.margin, probe.Shrink(&t.floats)
+		if step := probe.Step(&t.floats); step > 4*t.margin && t.hasWholeData() && math.Mod(t.toBeat.Float(), step) == 0 {
+			cutoff -= step
+		}
+		if shrunk != &t.floats {
+			ledger.Note(unproved)
+		}
+		result, err = c.engine.Exact(ledger).Search(c.ctx, shrunk, tree.Config{Handlers: func() []tree.Handler { return []tree.Handler{t} }}, mip.Limits{Cutoff: &cutoff})
 	}
 	isProved := result.Status == mip.Infeasible
 	if t.isWhole {
@@ -66,6 +74,16 @@ func (c *checker) proveBest(level *ir.Level) (_ rational.Status, doubt string) {
 		return rational.Unfinished, unproved
 	}
 	return rational.Optimal, ledger.Reason()
+}
+
+// hasWholeData reports whether all numbers of the contest are whole, so that its floats are exact.
+func (t *contest) hasWholeData() bool {
+	isInexact := func(q *rational.Q) bool { return q != nil && q.Cmp(rational.Exactly(math.Trunc(q.Float()))) != 0 }
+	hasInexact := func(terms []rational.Term) bool {
+		return slices.ContainsFunc(terms, func(term rational.Term) bool { return isInexact(&term.Coef) })
+	}
+	return !isInexact(&t.toBeat) && !hasInexact(t.lp.Costs) && !slices.ContainsFunc(t.lp.Rows, hasInexact) &&
+		!slices.ContainsFunc(t.lp.Ranges, func(r rational.Range) bool { return isInexact(r.Lower) || isInexact(r.Upper) })
 }
 
 // decide solves the LP in which the integers lie within some bounds, and reports whether it has nothing
