@@ -126,6 +126,10 @@ func describePlan(p plan, refused map[string]*ir.Diagnostic) (steps []PlanStep, 
 	}
 	var rival string
 	for _, l := range p.lanes {
+		// A search that the structure calls for may take a model that the method of its name does not.
+		if own := l.steps[0]; own.why != "" && refused[own.method] != nil && own.method != "branch-and-cut" {
+			steps = append(steps, PlanStep{own.search.Name, own.why})
+		}
 		at := slices.IndexFunc(l.steps, func(s step) bool { return refused[s.method] == nil })
 		if at < 0 {
 			continue
