@@ -84,7 +84,7 @@ type Side struct {
 	// row is an index into the follower's rows, or None for a bound.
 	row int
 	// sign is the rate at which Room falls as the row's sides rise.
-	sign     float64
+	sign float64
 	// gradient has the derivatives of Room that are not zero, by rising variable.
 	gradient []partial
 }
