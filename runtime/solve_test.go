@@ -201,3 +201,14 @@ func TestAValueThatAConstantHasSwallowedIsNotCalledOptimal(t *testing.T) {
 	assert.Equal(t, runtime.Feasible, result.Status)
 	assert.Contains(t, result.Explanation, "a difference of numbers near 1e+17")
 }
+
+func TestASlowNonconvexReplyDoesNotHoldUpTheProof(t *testing.T) {
+	result, err := runtime.Solve(t.Context(), modeltest.Compile(t, `leader { var x integer >= -1, <= 0; var w >= 0, <= 4;
+		  maximize 6*x - 7*a - 9*b + 9*c - 7*w - 4; 6*x + 3*a - 5*c - 6*w == -10; }
+		follower { var a >= 0, <= 2; var b >= 0, <= 2; var c >= -3, <= -1;
+		  maximize 9*a - 5*b - c - 8*x*a - 81*a^2 - 132*a*b - 150*a*c - 41.5*b^2 - 165*b*c - 56*c^2;
+		  6*x - 3.5*a - 8*b + 2*c == -13.5; }`), runtime.Options{Solver: "builtin", TimeLimit: time.Minute})
+	require.NoError(t, err)
+	assert.Equal(t, runtime.Optimal, result.Status)
+	assert.InDelta(t, -50.5897957, result.Objective, 1e-4)
+}

@@ -134,8 +134,8 @@ func planFor(p *structure.Profile, name string, hasExecutable bool) plan {
 		switch {
 		case isLinearInteger && p.Knapsack() != nil:
 			local.after = longSearch // its search begins with a better guess
-		case p.Class.FollowerIntegers == 0:
-			result.headStart = 5 * longSearch // a reply costs far less than a master
+		case p.Class.FollowerIntegers == 0 && structure.Nonconvexity(p.Model, p.Model.Vars) == nil:
+			result.headStart = 5 * longSearch // a convex reply costs far less than a master
 		}
 		result.helpers = append(result.helpers, local)
 	}
