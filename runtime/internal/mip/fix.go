@@ -60,6 +60,30 @@ func Fix(problem *ir.Problem, vars []int, point []float64) {
 	}
 }
 
+// Remainder returns the rows and the objective of a problem with some variables at their values in a point,
+// and the places of the others. It leaves out rows of fixed variables alone, and all SOS1 sets.
+func Remainder(whole *ir.Problem, isFixed []bool, point []float64) (part *ir.Problem, place []int) {
+	part, place = &ir.Problem{}, make([]int, len(whole.Vars))
+	for v, x := range whole.Vars {
+		if !isFixed[v] {
+			place[v] = part.AddVar(x)
+		}
+	}
+	replace := func(v int) ir.Expr {
+		if isFixed[v] {
+			return ir.Const(point[v])
+		}
+		return ir.Variable(place[v])
+	}
+	for _, row := range whole.Rows {
+		if row.Expr.Uses(func(v int) bool { return !isFixed[v] }) {
+			part.Rows = append(part.Rows, row.Substitute(replace))
+		}
+	}
+	part.Objective.Expr = whole.Objective.Expr.Substitute(replace)
+	return part, place
+}
+
 // cancellationError bounds the rounding error in a small side that is left of a big-M
 // one. A solver scales the rest of the row up, and would take that error for real.
 func cancellationError(before, after float64) float64 {

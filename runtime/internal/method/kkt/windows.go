@@ -135,28 +135,11 @@ func (w *windows) solveAround(ctx context.Context, stage, size int) error {
 // restricted returns a problem with some of its variables at their values in a point, and the places of the others.
 // The two of a pair are fixed together.
 func restricted(whole *ir.Problem, isFixed []bool, point []float64) (part *ir.Problem, place []int) {
-	part, place = &ir.Problem{}, make([]int, len(whole.Vars))
-	for v, x := range whole.Vars {
-		if !isFixed[v] {
-			place[v] = part.AddVar(x)
-		}
-	}
-	replace := func(v int) ir.Expr {
-		if isFixed[v] {
-			return ir.Const(point[v])
-		}
-		return ir.Variable(place[v])
-	}
-	for _, row := range whole.Rows {
-		if row.Expr.Uses(func(v int) bool { return !isFixed[v] }) {
-			part.Rows = append(part.Rows, row.Substitute(replace))
-		}
-	}
+	part, place = mip.Remainder(whole, isFixed, point)
 	for _, set := range whole.SOS1 {
 		if !isFixed[set.Vars[0]] {
 			part.SOS1 = append(part.SOS1, ir.SOS1{Vars: []int{place[set.Vars[0]], place[set.Vars[1]]}})
 		}
 	}
-	part.Objective.Expr = whole.Objective.Expr.Substitute(replace)
 	return part, place
 }

@@ -102,24 +102,8 @@ func (p *problem) complete(ctx context.Context, decision []float64, regimes []in
 			}
 		}
 	}
-	rest, place := &ir.Problem{}, make([]int, len(point))
-	for v, x := range p.system.Problem.Vars {
-		if !isKnown[v] {
-			place[v] = rest.AddVar(x)
-		}
-	}
-	known := func(v int) ir.Expr {
-		if isKnown[v] {
-			return ir.Const(point[v])
-		}
-		return ir.Variable(place[v])
-	}
+	rest, place := mip.Remainder(p.system.Problem, isKnown, point)
 	isOpen := func(v int) bool { return !isKnown[v] }
-	for _, row := range p.system.Problem.Rows {
-		if row.Expr.Uses(isOpen) {
-			rest.Rows = append(rest.Rows, row.Substitute(known))
-		}
-	}
 	for _, set := range p.system.Problem.SOS1 {
 		switch multiplier, slack := set.Vars[0], set.Vars[1]; {
 		case isKnown[multiplier]:
@@ -129,7 +113,6 @@ func (p *problem) complete(ctx context.Context, decision []float64, regimes []in
 			rest.Vars[place[multiplier]].Upper = 0
 		}
 	}
-	rest.Objective.Expr = p.system.Problem.Objective.Expr.Substitute(known)
 	result, err := p.run.Engine.Solve(ctx, rest, mip.Limits{Nodes: 4*len(rest.SOS1) + 100})
 	if err != nil || result.Point == nil {
 		return nil
